@@ -1,0 +1,7 @@
+"""``python -m rtfem`` is the command line."""
+
+import sys
+
+from rtfem.cli import main
+
+sys.exit(main())

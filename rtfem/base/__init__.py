@@ -1,0 +1,1 @@
+"""What every layer needs: errors, MPI helpers, text, tables and files."""

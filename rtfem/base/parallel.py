@@ -1,0 +1,100 @@
+"""Collective helpers. Every rank of the communicator must call each of them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfem.base.arrays import Floats, Ints
+from rtfem.base.errors import InputError, SolverError
+from rtfem.base.fenics import MPI
+
+
+@contextmanager
+def collective(comm: MPI.Comm) -> Iterator[None]:
+    """Raise on every rank what the block raises on any. The block must not communicate."""
+    failure: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    portable = failure
+    if failure is not None and not isinstance(failure, InputError | SolverError | OSError):
+        portable = RuntimeError(f"rank {comm.rank} failed with {failure!r}")
+    for rank, reported in enumerate(comm.allgather(portable)):
+        if reported is not None:
+            raise failure if rank == comm.rank and failure is not None else reported
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T | None:
+    """Run `work` on rank 0 alone. The other ranks get None, or its error."""
+    with collective(comm):
+        return work() if comm.rank == 0 else None
+
+
+def from_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Run `work` on rank 0 and give every rank its result, or its error."""
+    return comm.bcast(on_root(comm, work))
+
+
+def summed(comm: MPI.Comm, values: Any, op: MPI.Op = MPI.SUM) -> NDArray[Any]:
+    """The element-wise sum, or other reduction, of an array over the ranks."""
+    total = np.array(values, order="C")
+    comm.Allreduce(MPI.IN_PLACE, total, op)
+    return total
+
+
+def largest(comm: MPI.Comm, values: Floats) -> float:
+    """The largest magnitude in a distributed array; zero if it is empty."""
+    return float(summed(comm, np.abs(values).max(initial=0.0), MPI.MAX))
+
+
+def bounds(comm: MPI.Comm, points: Floats) -> tuple[Floats, Floats]:
+    """The lowest and the highest corner of the box around distributed points."""
+    low = summed(comm, [axis.min(initial=np.inf) for axis in points.T], MPI.MIN)
+    high = summed(comm, [axis.max(initial=-np.inf) for axis in points.T], MPI.MAX)
+    return low, high
+
+
+def slab(comm: MPI.Comm, count: int) -> slice:
+    """This rank's even share of `range(count)`."""
+    return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+
+
+def exchange(comm: MPI.Comm, rows: NDArray[Any], ranks: Ints) -> NDArray[Any]:
+    """Send each row to its rank. Rows arrive by sender, each sender's in their order."""
+    if comm.size == 1:
+        return rows
+    sent = np.bincount(ranks, minlength=comm.size)
+    received = np.array(comm.alltoall(sent.tolist()))
+    width = int(np.prod(rows.shape[1:]))
+    arrived = np.empty((received.sum(), *rows.shape[1:]), rows.dtype)
+    outgoing = np.ascontiguousarray(rows[np.argsort(ranks, kind="stable")])
+    comm.Alltoallv((outgoing, sent * width), (arrived, received * width))
+    return arrived
+
+
+class Fetch:
+    """Picks rows by global index from arrays that the ranks hold as consecutive slabs."""
+
+    def __init__(self, comm: MPI.Comm, slab_length: int, wanted: Ints) -> None:
+        self._comm = comm
+        self._asked = wanted
+        if comm.size > 1:
+            starts = np.cumsum([0, *comm.allgather(slab_length)])
+            holders = np.searchsorted(starts, wanted, side="right") - 1
+            self._order = np.argsort(holders, kind="stable")
+            self._asked = exchange(comm, wanted.astype(np.int64), holders) - starts[comm.rank]
+            counts = comm.alltoall(np.bincount(holders, minlength=comm.size).tolist())
+            self._askers = np.repeat(np.arange(comm.size, dtype=np.int32), counts)
+
+    def __call__(self, slab_rows: NDArray[Any]) -> NDArray[Any]:
+        rows = slab_rows[self._asked]
+        if self._comm.size == 1:
+            return rows
+        arrived = exchange(self._comm, rows, self._askers)
+        in_order = np.empty_like(arrived)
+        in_order[self._order] = arrived
+        return in_order

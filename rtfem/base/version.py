@@ -1,0 +1,3 @@
+"""The version of rtfem."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,1 @@
+"""Case files: TOML and units to calls of the public API."""

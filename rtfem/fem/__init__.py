@@ -1,0 +1,3 @@
+"""A model to its matrices and loads."""
+
+import rtfem.base.fenics  # noqa: F401

@@ -1,0 +1,1 @@
+"""What the user states: aquifer, boundaries, wells and their changes."""

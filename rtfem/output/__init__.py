@@ -1,0 +1,1 @@
+"""Named fields and figures to files: XDMF, summary, plots and report."""

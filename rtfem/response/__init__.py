@@ -1,0 +1,1 @@
+"""NumPy only: moments, decay modes or measured series in, times out."""

@@ -1,0 +1,3 @@
+"""Algorithms on PETSc matrices and vectors. Nothing here knows a mesh."""
+
+import rtfem.base.fenics  # noqa: F401
