@@ -72,7 +72,7 @@ def exchange(comm: MPI.Comm, rows: NDArray[Any], ranks: Ints) -> NDArray[Any]:
     width = int(np.prod(rows.shape[1:]))
     arrived = np.empty((received.sum(), *rows.shape[1:]), rows.dtype)
     outgoing = np.ascontiguousarray(rows[np.argsort(ranks, kind="stable")])
-    comm.Alltoallv((outgoing, sent * width), (arrived, received * width))
+    comm.Alltoallv([outgoing, sent * width], [arrived, received * width])
     return arrived
 
 

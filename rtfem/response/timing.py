@@ -1,0 +1,118 @@
+"""How a change unfolds in time: f(t) goes from 0 to 1, and what a decay mode makes of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rtfem.base.arrays import Floats
+
+
+def _mean_decay(exponent: Floats) -> Floats:
+    """(1 − exp(−x)) / x, the mean of exp(−s) from 0 to x."""
+    safe = np.maximum(exponent, 1e-300)
+    return -np.expm1(-safe) / safe
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """f is linear between the given times, and jumps where a time repeats.
+
+    The times start at 0, the fractions start at 0 and end at 1.
+    """
+
+    times: tuple[float, ...]
+    fractions: tuple[float, ...]
+
+    @property
+    def duration(self) -> float:
+        return self.times[-1]
+
+    @property
+    def decay_time(self) -> float:
+        return 0.0
+
+    @cached_property
+    def _segments(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Start, length, first fraction and rise of each segment. The last one never ends."""
+        starts, fractions = np.array(self.times), np.array(self.fractions)
+        return starts, np.diff(starts, append=np.inf), fractions, np.diff(fractions, append=1.0)
+
+    def _position(self, t: Floats) -> tuple[Any, Floats, Floats]:
+        """The segment of each time, the time since its start, and its slope."""
+        starts, lengths, _, rises = self._segments
+        segment = np.searchsorted(starts, t, side="right") - 1
+        return segment, t - starts[segment], rises[segment] / lengths[segment]
+
+    def pending(self, t: Floats) -> Floats:
+        """1 − f(t)."""
+        segment, elapsed, slope = self._position(t)
+        return 1 - self._segments[2][segment] - slope * elapsed
+
+    def rate(self, t: Floats) -> Floats:
+        """f′(t), without the jumps."""
+        return self._position(t)[2]
+
+    def convolution(self, decay_times: Floats) -> Any:
+        """A function of t: the integral of f′(s) exp(−(t − s)/θ), shape (θ, t)."""
+        _, lengths, _, rises = self._segments
+        exponents = lengths[:-1, None] / decay_times
+        kept, gained = np.exp(-exponents), rises[:-1, None] * _mean_decay(exponents)
+        at_starts = np.zeros((len(lengths), len(decay_times)))
+        for segment in range(len(lengths) - 1):
+            at_starts[segment + 1] = at_starts[segment] * kept[segment] + gained[segment]
+
+        def evaluate(t: Floats) -> Floats:
+            segment, elapsed, slope = self._position(t)
+            exponent = elapsed / decay_times[:, None]
+            decayed = at_starts[segment].T * np.exp(-exponent)
+            return decayed + slope * elapsed * _mean_decay(exponent) if slope.any() else decayed
+
+        return evaluate
+
+    def scaled_moments(self, order: int, scale: float) -> Floats:
+        """The moments 0 … order of f′, each divided by k! scale^k."""
+        starts, _, _, rises = self._segments
+        first, second = starts[:-1] / scale, starts[1:] / scale
+        # The mean of t^k over a segment is the mean of first^i second^(k−i): nothing cancels.
+        sums, power, moments = np.ones(len(first)), np.ones(len(first)), [1.0]
+        for k in range(1, order + 1):
+            power = power * first / (k + 1)
+            sums = sums * second / (k + 1) + power
+            moments.append(rises[:-1] @ sums)
+        return np.array(moments)
+
+
+@dataclass(frozen=True)
+class Exponential:
+    """f = 1 − exp(−t / decay_time). The methods are those of `Piecewise`."""
+
+    decay_time: float
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        return (0.0,)
+
+    @property
+    def duration(self) -> float:
+        return self.decay_time
+
+    def pending(self, t: Floats) -> Floats:
+        return np.exp(-t / self.decay_time)
+
+    def rate(self, t: Floats) -> Floats:
+        return self.pending(t) / self.decay_time
+
+    def convolution(self, decay_times: Floats) -> Any:
+        slower = np.maximum(decay_times, self.decay_time)[:, None]
+        gap = np.abs(1 / decay_times - 1 / self.decay_time)[:, None]
+        return lambda t: t / self.decay_time * np.exp(-t / slower) * _mean_decay(gap * t)
+
+    def scaled_moments(self, order: int, scale: float) -> Floats:
+        return (self.decay_time / scale) ** np.arange(order + 1)
+
+
+Timing = Piecewise | Exponential
+
+STEP = Piecewise((0.0, 0.0), (0.0, 1.0))
