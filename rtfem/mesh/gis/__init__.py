@@ -1,0 +1,1 @@
+"""Sites from GIS layers. Each module imports its libraries; this one imports nothing."""
