@@ -14,6 +14,10 @@ class SolverError(RuntimeError):
     """A linear solve failed, so there is no result."""
 
 
+class ResultWarning(UserWarning):
+    """A result stands, but something limits how far it can be trusted."""
+
+
 def choices(name: str, known: Iterable[str], plural: str = "names") -> str:
     """The sentences that follow "unknown name": the nearest known name, and all of them."""
     names = list(known)

@@ -19,6 +19,24 @@ from rtfem.response.transient import Transient
 _SIGNAL_TO_NOISE = 1e3
 
 
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """Rows of weights, the total change of each, and how much of it may be rounding.
+
+    Where the head is held and does not change, `held` is set and the row is the limit from
+    inside: its shares of the change are meant, but its size is not.
+    """
+
+    rows: Floats
+    change: Floats
+    noise: Floats
+    held: Mask
+
+    @property
+    def unchanged(self) -> Mask:
+        return np.abs(self.change) <= _SIGNAL_TO_NOISE * self.noise
+
+
 @dataclass(frozen=True)
 class Tolerance:
     """δ: a share of the change, or a head."""
@@ -26,21 +44,10 @@ class Tolerance:
     value: float
     absolute: bool = False
 
-    def level(self, change: Floats) -> Floats:
-        return np.full(len(change), self.value) if self.absolute else self.value * np.abs(change)
-
-
-@dataclass(frozen=True, eq=False)
-class Signals:
-    """Rows of weights, the total change of each, and how much of it may be rounding."""
-
-    rows: Floats
-    change: Floats
-    noise: Floats
-
-    @property
-    def unchanged(self) -> Mask:
-        return np.abs(self.change) <= _SIGNAL_TO_NOISE * self.noise
+    def level(self, signals: Signals) -> Floats:
+        if self.absolute:
+            return np.where(signals.held, np.inf, self.value)
+        return self.value * np.abs(signals.change)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +111,7 @@ class Expansion:
     def formula(self, signals: Signals, tolerance: Tolerance, order: int) -> Floats:
         """The paper's RT(k, δ)."""
         previous, last = (self._above_noise(signals, k) for k in (order - 1, order))
-        level = tolerance.level(signals.change)
+        level = tolerance.level(signals)
         time = formula_time(signals.change, previous, last, order, level, self.scale)
         return np.where(signals.unchanged, np.nan, time)
 
@@ -122,15 +129,13 @@ class Expansion:
         for index, tolerance in enumerate(tolerances):
             # A head that ends where it began may still leave an absolute tolerance on the way.
             timed = slice(None) if tolerance.absolute or not unchanged.any() else ~unchanged
-            change = signals.change[timed]
-            found = scanner.crossings(
-                signals.rows[timed], tolerance.level(change), signals.noise[timed]
-            )
+            level = tolerance.level(signals)
+            found = scanner.crossings(signals.rows[timed], level[timed], signals.noise[timed])
             idle = unchanged[timed] & (found.time == 0)
             times.time[index, timed] = np.where(idle, np.nan, found.time)
             times.error[index, timed] = np.where(idle, np.nan, found.error)
             times.improvable[timed] |= found.curable & (found.error > accuracy)
-            times.overshoots[timed] |= found.value * change < 0
+            times.overshoots[timed] |= found.value * signals.change[timed] < 0
         return times
 
     def assess(

@@ -1,0 +1,112 @@
+"""Decides when the Lanczos basis is large enough, from the errors of the answers themselves."""
+
+import numpy as np
+
+from rtfem.answers import curves
+from rtfem.answers.maps import Quantities, node_quantities, significant
+from rtfem.answers.solution import Solution
+from rtfem.base.arrays import Floats, Ints, Mask
+from rtfem.base.fenics import MPI
+from rtfem.base.parallel import summed
+from rtfem.model.settings import Settings
+from rtfem.response.expansion import Signals
+
+_SAMPLE = 4000  # nodes checked after every solve; all are checked once those pass
+_STRAGGLERS = 0.005  # share of the nodes that may be given up on
+_CURVE_DECADES = 2.0  # before the settling time, over which the curves must be known
+
+
+class Convergence:
+    """Collective. No decision depends on how the mesh is split between the ranks."""
+
+    def __init__(self, solution: Solution, settings: Settings) -> None:
+        self._settings, self._comm = settings, solution.space.comm
+        self._typical_change = solution.typical_change
+        self._nodes = significant(solution, settings)
+        self._count = max(self._total(self._nodes), 1)
+        self._lots = _lots(solution.space.points)
+        self._fair_sample = self._nodes & (self._lots < _SAMPLE / self._count)
+        self._watched = self._fair_sample.copy()
+        self._give_up_at = np.inf
+        self._asked_times = np.array([*settings.snapshot_times, settings.horizon or 0.0])
+        #: The share of the sampled nodes that have converged.
+        self.share = 0.0
+        #: How much less exact the next solve may be, since it adds so little.
+        self.slack = 1.0
+
+    def _total(self, nodes: Mask) -> int:
+        return int(summed(self._comm, np.count_nonzero(nodes)))
+
+    def check(self, solution: Solution, steps: int) -> Quantities | None:
+        """The quantities at all nodes if the basis will do, or else None."""
+        # Rounding differs between ranks, and they must agree.
+        probes_pass = self._comm.bcast(self._probes_pass(solution))
+        watched = np.flatnonzero(self._watched)
+        failing, earliest = self._sample(solution, watched)
+        sampled = max(self._total(self._fair_sample), 1)
+        self.share = 1 - self._total(failing & self._fair_sample[watched]) / sampled
+        self._set_slack(solution, earliest)
+        if self.share >= 1 - _STRAGGLERS:
+            self._give_up_at = min(self._give_up_at, steps + max(10, steps // 3))
+        patient = steps < self._give_up_at
+        if (patient and self._total(failing)) or (not probes_pass and steps < 2 * self._give_up_at):
+            return None
+
+        nodes = node_quantities(solution, self._settings)
+        failing = nodes.improvable & self._nodes
+        if self._asked_times.any():
+            for part, signals in solution.node_chunks():
+                failing[part] |= self._inexact_heads(solution, signals)
+        count = self._total(failing)
+        if count <= (0 if patient else _STRAGGLERS * self._count):
+            return nodes
+        if not patient:
+            self._give_up_at = steps + max(5, steps // 5)
+        self._watched |= failing & (self._lots < _SAMPLE / count)
+        return None
+
+    def _sample(self, solution: Solution, nodes: Ints) -> tuple[Mask, float]:
+        """Which of these nodes need more solves, and the earliest time that matters."""
+        settings, signals = self._settings, solution.at_nodes(nodes)
+        times = solution.expansion.crossings(signals, settings.tolerances, settings.accuracy)
+        relevant = np.append(times.time, self._asked_times)
+        earliest = summed(self._comm, relevant[relevant > 0].min(initial=np.inf), MPI.MIN)
+        return times.improvable | self._inexact_heads(solution, signals), float(earliest)
+
+    def _inexact_heads(self, solution: Solution, signals: Signals) -> Mask:
+        if not self._asked_times.any():
+            return np.zeros(len(signals.rows), bool)
+        accuracy, typical = self._settings.accuracy, self._typical_change
+        return curves.inexact_heads(solution, signals, self._asked_times, accuracy, typical)
+
+    def _probes_pass(self, solution: Solution) -> bool:
+        settings, expansion = self._settings, solution.expansion
+        for named, tolerances in (
+            (solution.points, settings.tolerances),
+            (solution.flows, settings.share_tolerances),
+            (solution.storage, settings.share_tolerances),
+        ):
+            if expansion.crossings(named.signals, tolerances, settings.accuracy).improvable.any():
+                return False
+        end = curves.settling_time(solution)
+        times = np.append(np.geomspace(end / 10**_CURVE_DECADES, end, 20), self._asked_times)
+        heads = curves.curves(solution, solution.points, times, 0.01 * self._typical_change)
+        return bool(heads.known.all() and curves.flow_curves(solution, times).known.all())
+
+    def _set_slack(self, solution: Solution, earliest: float) -> None:
+        """An error in the next solve counts only as much as that solve still changes things."""
+        transient = curves.transient_of(solution)
+        if np.isfinite(earliest):
+            times = np.geomspace(earliest, max(curves.settling_time(solution), earliest), 20)
+            left = max(part.bound(times).max() / (part.norm or 1.0) for part in transient.parts)
+            self.slack = self._comm.bcast(max(1.0, 0.1 / max(left, 1e-12)))
+
+
+def _lots(points: Floats) -> Floats:
+    """A number between 0 and 1 for each node that looks random, but depends on its place alone."""
+    mixed = np.zeros(len(points), np.uint64)
+    for coordinate in points.T:
+        leading_bits = np.ascontiguousarray(coordinate).view(np.uint64) + np.uint64(1 << 15)
+        mixed = (mixed ^ (leading_bits >> np.uint64(16))) * np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= mixed >> np.uint64(29)
+    return (mixed >> np.uint64(11)) / 2.0**53

@@ -1,0 +1,60 @@
+"""Warnings that follow from a result itself."""
+
+from typing import Any
+
+import numpy as np
+
+from rtfem.answers import curves
+from rtfem.answers.maps import Quantities, significant
+from rtfem.answers.solution import Solution
+from rtfem.base.parallel import summed
+from rtfem.model.settings import Settings
+from rtfem.response.status import Status
+
+_LARGEST_IMBALANCE = 1e-4
+
+
+def result_warnings(
+    solution: Solution, nodes: Quantities, settings: Settings, summary: dict[str, Any]
+) -> list[str]:
+    comm, status, found = solution.space.comm, nodes.fields["status"], []
+    matter = significant(solution, settings)
+    short, undefined, retreating = (
+        int(summed(comm, np.count_nonzero(matter & (status == code))))
+        for code in (Status.NOT_CONVERGED, Status.UNDEFINED, Status.NON_MONOTONE)
+    )
+    entries = {**summary["points"], **summary["boundaries"], "storage": summary["storage"]}
+    names = [name for name, entry in entries.items() if entry["status"] == "not_converged"]
+    if short or names:
+        where = ", ".join([f"{short} nodes"] * bool(short) + names)
+        found.append(
+            f"the response time is not known to {settings.accuracy:g} at {where}: see the status "
+            "and response_time_error. Solving again with a larger max_solves may help."
+        )
+    if settings.method == "moments" and (undefined or retreating):
+        found.append(
+            "the head overshoots, or the paper's formula is undefined, at "
+            f"{undefined + retreating} nodes. The formula may be far off around them too: "
+            "use the method 'krylov'."
+        )
+    asked = np.array([*settings.snapshot_times, settings.horizon or 0.0])
+    if asked.any() and not curves.heads_are_known(solution, asked):
+        found.append(
+            "heads at the horizon or at the times asked for may be off by more than 1 % of the "
+            "change. Solve again with these times and a larger max_solves."
+        )
+    residual, noise = summary["water_balance"]["residual"], solution.flows.signals.noise.sum()
+    flows = np.abs([*solution.flows.signals.change, *solution.facts["sources"].values()]).sum()
+    if residual and abs(residual) > _LARGEST_IMBALANCE * flows + 10 * noise:
+        found.append(
+            f"the water balance is off by {abs(residual) / flows:.2g} of the flows, so the solves "
+            "lost digits. Look for a conductance, a leakance or a contrast that is extreme."
+        )
+    if settings.raw_moments:
+        highest, first = nodes.fields[f"moment_{settings.order}"], nodes.fields["moment_1"]
+        if any(comm.allgather((np.isnan(highest) & ~np.isnan(first)).any())):
+            found.append(
+                f"moment_{settings.order} is out of a float's range at some nodes, and NaN there. "
+                "The response times are not affected."
+            )
+    return found

@@ -1,0 +1,165 @@
+"""Each boundary condition as heads that are held, or as terms of the matrix and the loads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from rtfem.base.arrays import Floats, Mask
+from rtfem.base.errors import InputError
+from rtfem.base.parallel import collective, largest
+from rtfem.fem.properties import Properties, as_tensor
+from rtfem.fem.regions import Patch, patches
+from rtfem.fem.space import Space
+from rtfem.fem.values import Staged, require, sample, sample_stress
+from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """Nodes whose heads are given. Heads before the change count from the datum."""
+
+    nodes: Mask
+    heads: Staged
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    """A flow into the aquifer of sum(loads) − weights · h. The matrix holds its part already."""
+
+    loads: Staged
+    weights: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryAssembler:
+    """Collective. `matrix` needs a final assembly afterwards."""
+
+    space: Space
+    properties: Properties
+    matrix: PETSc.Mat
+    datum: float
+    warn: Callable[[str], None]
+
+    def add(self, name: str, condition: Boundary) -> Held | Exchange:
+        key, comm = f"boundary.{name}", self.space.comm
+        region = self.space.mesh.boundary(name)
+        if not comm.allreduce(len(region.cells)):
+            raise InputError(f"{key}: the mesh's region '{name}' is empty. Name another.")
+        parts = patches(self.space, region, self.warn)
+        match condition:
+            case FixedHead(head):
+                with collective(comm):
+                    heads = [sample_stress(head, part.nodes, f"{key}.head") for part in parts]
+                return self._hold(parts, heads)
+            case Inflow(inflow):
+                with collective(comm):
+                    rates = [sample_stress(inflow, part.points, f"{key}.inflow") for part in parts]
+                return self._supply(parts, rates)
+            case Recharge():
+                return self._recharge(parts, condition, key)
+            case LeakyHead():
+                return self._leaky(parts, condition, key)
+        return self._general(parts, condition, key)
+
+    def _added_up(self, parts: list[Patch], values: list[Floats]) -> Floats:
+        dofs = np.concatenate([part.dofs.ravel() for part in parts])
+        return self.space.added_up(dofs, np.concatenate([value.ravel() for value in values]))
+
+    def _staged(self, parts: list[Patch], values: list[Staged]) -> Staged:
+        return {
+            timing: self._added_up(parts, [value[timing] for value in values])
+            for timing in values[0]
+        }
+
+    def _hold(self, parts: list[Patch], heads: list[Staged]) -> Held:
+        counts = self._added_up(parts, [np.ones(part.dofs.shape) for part in parts])
+        sums = self._staged(parts, [{**head, None: head[None] - self.datum} for head in heads])
+        return Held(counts > 0, {t: total / np.maximum(counts, 1) for t, total in sums.items()})
+
+    def _supply(self, parts: list[Patch], rates: list[Staged]) -> Exchange:
+        loads = [
+            {timing: part.load(values) for timing, values in rate.items()}
+            for part, rate in zip(parts, rates, strict=True)
+        ]
+        return Exchange(self._staged(parts, loads))
+
+    def _recharge(self, parts: list[Patch], condition: Recharge, key: str) -> Exchange:
+        rates, flatness = [], [0.0]
+        with collective(self.space.comm):
+            for part in parts:
+                if part.normals is None or self.space.mesh.dim == 1:
+                    raise InputError(
+                        f"{key}.recharge needs the top of a 3D mesh or of a vertical section. "
+                        "Give an inflow here, or a recharge for the aquifer or a zone."
+                    )
+                in_plan = np.abs(part.normals[..., -1])
+                flatness.append(in_plan.max(initial=0.0))
+                rate = sample_stress(condition.recharge, part.points, f"{key}.recharge")
+                rates.append({timing: in_plan * values for timing, values in rate.items()})
+        if largest(self.space.comm, np.array(flatness)) < 1e-9:
+            raise InputError(f"{key}.recharge: the region is vertical. Give an inflow instead.")
+        return self._supply(parts, rates)
+
+    def _leaky(self, parts: list[Patch], condition: LeakyHead, key: str) -> Exchange:
+        blocks, loads = [], []
+        with collective(self.space.comm):
+            for part in parts:
+                values = sample(condition.conductance, part.points, f"{key}.conductance")
+                require(values >= 0, values, part.points, f"{key}.conductance must be 0 or more")
+                heads = sample_stress(condition.head, part.nodes, f"{key}.head")
+                blocks.append(part.mass(values))
+                loads.append(_products(blocks[-1], {**heads, None: heads[None] - self.datum}))
+        return self._exchange(parts, blocks, loads)
+
+    def _exchange(self, parts: list[Patch], blocks: list[Floats], loads: list[Staged]) -> Exchange:
+        for part, block in zip(parts, blocks, strict=True):
+            part.add_to(self.matrix, block)
+        weights = self._added_up(parts, [block.sum(axis=1) for block in blocks])
+        return Exchange(self._staged(parts, loads), weights)
+
+    def _general(self, parts: list[Patch], condition: Robin, key: str) -> Held | Exchange:
+        key, comm = f"{key}.robin", self.space.comm
+        with collective(comm):
+            a = [sample(condition.a, part.points, f"{key}.a") for part in parts]
+            b = [sample(condition.b, part.points, f"{key}.b") for part in parts]
+            c = [sample_stress(condition.c, part.nodes, f"{key}.c") for part in parts]
+        if not any(comm.allgather(any(values.any() for values in b))):
+            heads = []
+            with collective(comm):
+                for part, sides in zip(parts, c, strict=True):
+                    nodal = sample(condition.a, part.nodes, f"{key}.a")
+                    require(nodal != 0, nodal, part.nodes, f"{key}.a cannot be 0 where b is 0")
+                    heads.append({timing: side / nodal for timing, side in sides.items()})
+            return self._hold(parts, heads)
+
+        blocks, loads = [], []
+        for part, a_here, b_here, c_here in zip(parts, a, b, c, strict=True):
+            across = self._conduction_across(part, key)
+            with collective(comm):
+                rule = f"{key}.b must be 0 on all of the region or on none of it"
+                require(b_here != 0, b_here, part.points, rule)
+                ratio = a_here / b_here
+                rule = f"{key}: with n pointing outward, a/b must be 0 or more"
+                require(ratio >= 0, ratio, part.points, rule)
+                nodal = sample(condition.a, part.nodes, f"{key}.a")
+            blocks.append(part.mass(across * ratio))
+            # Counting c from a · datum keeps a level start exactly level.
+            sides = {**c_here, None: c_here[None] - nodal * self.datum}
+            loads.append(_products(part.mass(across / b_here), sides))
+        return self._exchange(parts, blocks, loads)
+
+    def _conduction_across(self, part: Patch, key: str) -> Floats:
+        """n·T n."""
+        if part.normals is None:
+            raise InputError(
+                f"{key}: ∂h/∂n needs a side of the mesh. Give a head and a conductance here."
+            )
+        values = self.properties.transmissivity(part.just_inside)
+        tensor = as_tensor(values, 2, self.space.mesh.dim)
+        return np.einsum("epi,epij,epj->ep", part.normals, tensor, part.normals)
+
+
+def _products(blocks: Floats, nodal: Staged) -> Staged:
+    return {timing: np.einsum("eij,ej->ei", blocks, values) for timing, values in nodal.items()}

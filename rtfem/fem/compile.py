@@ -1,0 +1,79 @@
+"""Compiles forms through a cache that survives killed runs, races and a read-only home."""
+
+import atexit
+import fcntl
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import dolfinx
+
+from rtfem.base.arrays import Floats
+from rtfem.base.errors import SolverError
+from rtfem.base.fenics import MPI
+from rtfem.base.parallel import from_root
+
+
+def compile_form(form: Any, comm: MPI.Comm) -> Any:
+    """Collective. Rank 0 compiles if need be, and the others load what it made."""
+    folder = from_root(comm, cache_folder)
+    with _exclusive(folder) if comm.rank == 0 else nullcontext():
+        try:
+            return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+        except Exception as error:
+            raise SolverError(
+                f"a form could not be compiled ({error}). That takes a C compiler and the "
+                "Python headers: 'rtfem doctor' checks both."
+            ) from error
+
+
+def compile_expression(expression: Any, reference_points: Floats) -> Any:
+    """On this rank alone."""
+    with _exclusive(cache_folder()):
+        return dolfinx.fem.Expression(
+            expression, reference_points, MPI.COMM_SELF, jit_options={"cache_dir": cache_folder()}
+        )
+
+
+@cache
+def cache_folder() -> Path:
+    """The form cache, or a temporary copy of it if it cannot be written."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rtfem")  # noqa: PTH111
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        copy = Path(tempfile.mkdtemp(prefix="rtfem-forms-"))
+        atexit.register(shutil.rmtree, copy, ignore_errors=True)
+        with suppress(OSError):
+            for compiled in folder.glob("libffcx_*"):
+                shutil.copyfile(compiled, copy / compiled.name)
+        return copy
+    return folder
+
+
+@contextmanager
+def _exclusive(folder: Path) -> Iterator[None]:
+    """Hold a lock that the kernel frees when its process dies.
+
+    FFCx's own lock is a C file without its `.cached` mark, and it outlives a killed run.
+    While this lock is held nobody else compiles here, so any such file is stale.
+    """
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some cluster file systems have no locks
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            names = {path.name for path in folder.glob("libffcx_*")}
+            built = {name.split(".")[0] for name in names if name.endswith(".so")}
+            for name in names:
+                module = name.split(".")[0]
+                if module not in built or f"{module}.c.cached" not in names:
+                    (folder / name).unlink()
+        yield
+    finally:
+        os.close(descriptor)

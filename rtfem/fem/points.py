@@ -1,0 +1,163 @@
+"""Wells and observation points as weights on the nodes around them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from numbers import Real
+from typing import Any
+
+import basix
+import numpy as np
+
+from rtfem.base.arrays import Floats, Ints
+from rtfem.base.errors import InputError, place
+from rtfem.base.parallel import bounds, summed
+from rtfem.fem.properties import as_tensor
+from rtfem.fem.space import Space
+from rtfem.fem.values import Staged
+from rtfem.mesh.locate import Located, cells_near, locate
+from rtfem.mesh.mesh import Mesh
+from rtfem.model.changes import Change, timing_of
+from rtfem.model.points import Observation, Well
+
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+@dataclass(frozen=True, eq=False)
+class PointWeights:
+    """This rank's share of some points: which point, the nodes around it, and their weights."""
+
+    indices: Ints
+    dofs: Ints
+    weights: Floats
+
+
+def interpolation(space: Space, points: Floats, keys: list[str]) -> PointWeights:
+    """Collective. `keys` name the points if one lies outside the mesh."""
+    found = _locate_all(space.mesh, points, keys)
+    return PointWeights(found.indices, space.cell_dofs[found.cells], space.basis(found.reference))
+
+
+def _locate_all(mesh: Mesh, points: Floats, keys: list[str]) -> Located:
+    found = locate(mesh, points)
+    if not found.inside.all():
+        first = int(np.argmin(found.inside))
+        raise _outside(mesh, keys[first], points[first])
+    return found
+
+
+def _outside(mesh: Mesh, key: str, point: Floats) -> InputError:
+    low, high = bounds(mesh.comm, mesh.domain.geometry.x[:, : mesh.dim])
+    return InputError(
+        f"{key}: the point {place(point)} is outside the mesh, which spans {place(low)} to "
+        f"{place(high)}. Check its coordinates and their units."
+    )
+
+
+def _numbers(given: Any, key: str) -> Floats:
+    try:
+        values = np.atleast_1d(np.asarray(given, dtype=float))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if not np.isfinite(values).all():
+        raise InputError(f"{key} must be finite numbers, not {given!r}.")
+    return values
+
+
+def checked_point(mesh: Mesh, given: Any, key: str) -> Floats:
+    return mesh.from_user(_numbers(given, key), key)
+
+
+def observation_points(mesh: Mesh, observations: Mapping[str, Observation]) -> Floats:
+    points = np.empty((len(observations), mesh.dim))
+    for point, (name, observation) in zip(points, observations.items(), strict=True):
+        key = f"observe.{name}"
+        if observation.depth is None:
+            point[:] = checked_point(mesh, observation.at, key)
+        else:
+            plan, levels = _column(mesh, observation.at, key)
+            point[:] = *plan, levels[-1] - _numbers(observation.depth, f"{key}.depth")[0]
+    return points
+
+
+def well_loads(
+    space: Space, wells: Mapping[str, Well], transmissivity: Floats
+) -> tuple[Staged, Floats]:
+    """The wells' loads, and a point of each well. Collective."""
+    mesh = space.mesh
+    stretches = [_well_points(mesh, well, f"well.{name}") for name, well in wells.items()]
+    points = np.vstack([np.empty((0, mesh.dim)), *(points for points, _ in stretches)])
+    lengths = np.concatenate([[], *(lengths for _, lengths in stretches)])
+    owners = np.repeat(np.arange(len(wells)), [len(lengths) for _, lengths in stretches])
+    names = list(wells)
+    found = _locate_all(mesh, points, [f"well.{names[owner]}" for owner in owners])
+
+    horizontal = as_tensor(transmissivity[found.cells], 2, mesh.dim).mean(axis=1)[:, :2, :2]
+    yields = lengths[found.indices] * np.sqrt(np.linalg.det(horizontal))
+    owners = owners[found.indices]
+    totals = summed(mesh.comm, np.bincount(owners, yields, minlength=len(wells)).astype(float))
+    shares = space.basis(found.reference) * (yields / totals[owners])[:, None]
+
+    rates: Staged = {}
+    for index, (name, well) in enumerate(wells.items()):
+        for timing, rate in _staged_rate(well.rate, f"well.{name}.rate").items():
+            rates.setdefault(timing, np.zeros(len(wells)))[index] = rate
+    dofs = space.cell_dofs[found.cells]
+    loads = {t: space.added_up(dofs, shares * rate[owners, None]) for t, rate in rates.items()}
+    return loads, np.array([points[-1] for points, _ in stretches]).reshape(-1, mesh.dim)
+
+
+def _staged_rate(rate: Any, key: str) -> dict[Any, float]:
+    values = (rate.before, rate.after) if isinstance(rate, Change) else (rate,)
+    if not all(isinstance(value, Real) and np.isfinite(float(value)) for value in values):
+        raise InputError(f"{key} must be a finite number, or a change between two.")
+    if isinstance(rate, Change):
+        return {None: rate.before, timing_of(rate): rate.after - rate.before}
+    return {None: rate}
+
+
+def _well_points(mesh: Mesh, well: Well, key: str) -> tuple[Floats, Floats]:
+    """Quadrature points along the well's screen, and the length that each stands for."""
+    if well.screen is None and well.depth is None:
+        if mesh.dim == 3 and np.size(well.at) == 2:
+            raise InputError(f"{key}: in 3D give (x, y, z), or (x, y) with a screen or a depth.")
+        return checked_point(mesh, well.at, f"{key}.at")[None], np.ones(1)
+    if well.screen is not None and well.depth is not None:
+        raise InputError(f"{key}: give a screen or a depth, not both.")
+    plan, levels = _column(mesh, well.at, key)
+    name = "depth" if well.screen is None else "screen"
+    ends = _numbers(getattr(well, name), f"{key}.{name}")
+    if ends.shape != (2,) or ends[0] == ends[1]:
+        raise InputError(f"{key}.{name} takes the two ends of the screen, such as [10, 30].")
+    low, high = np.sort(levels[-1] - ends if name == "depth" else ends)
+    slack = 1e-6 * (levels[-1] - levels[0])
+    if low < levels[0] - slack or high > levels[-1] + slack:
+        raise InputError(
+            f"{key}.{name}: the screen runs from z = {low:g} to {high:g}, but the mesh there only "
+            f"from {levels[0]:g} to {levels[-1]:g}. Shorten the screen."
+        )
+    cuts = np.unique(np.clip(levels, low, high))
+    heights = (cuts[:-1, None] + np.diff(cuts)[:, None] * _GAUSS_POINTS).ravel()
+    return np.column_stack([np.tile(plan, (len(heights), 1)), heights]), np.diff(cuts).repeat(2)
+
+
+def _column(mesh: Mesh, at: Any, key: str) -> tuple[Floats, Floats]:
+    """A place in plan, and every height at which its vertical may pass from cell to cell."""
+    plan = _numbers(at, f"{key}.at")
+    if mesh.dim != 3 or plan.shape != (2,):
+        raise InputError(f"{key}: a screen or a depth needs a 3D mesh, and at = (x, y).")
+    cells = cells_near(mesh, plan[None], padding=1e-9 * (1 + np.abs(plan).max()))
+    faces = basix.topology(mesh.cell_type)[2]
+    triples = [triple for face in faces for triple in combinations(face, 3)]
+    corners = mesh.domain.geometry.x[mesh.cell_nodes[cells][:, triples]].reshape(-1, 3, 3)
+    x, y = np.moveaxis(corners[..., :2] - plan, 2, 0)
+    areas = np.roll(x, 1, 1) * np.roll(y, 2, 1) - np.roll(x, 2, 1) * np.roll(y, 1, 1)
+    total = areas.sum(axis=1)
+    flat = np.abs(total) > 1e-9 * (np.ptp(x, axis=1) ** 2 + np.ptp(y, axis=1) ** 2)
+    weights = areas[flat] / total[flat, None]
+    heights = (weights * corners[flat, :, 2]).sum(axis=1)[(weights > -1e-7).all(axis=1)]
+    levels = np.unique(np.concatenate(mesh.comm.allgather(heights)))
+    if len(levels) < 2:
+        raise _outside(mesh, key, plan)
+    distinct = np.diff(levels, prepend=-np.inf) > 1e-7 * (levels[-1] - levels[0])
+    return plan, levels[distinct]

@@ -1,0 +1,75 @@
+"""The properties of the aquifer, and of the zones that differ from it."""
+
+from dataclasses import dataclass, fields, replace
+
+from rtfem.base.errors import InputError
+from rtfem.model.changes import Stress, Value
+
+_WAYS_TO_CONDUCT = ("transmissivity", "conductivity", "diffusivity")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Aquifer:
+    """The aquifer's properties and areal stresses. As a zone, only what differs there.
+
+    Each value is a number, a callable on points of shape (3, n), a DOLFINx Function, a UFL
+    expression, or a `Raster`, `Column` or `MeshField`. The first three may also be a list of
+    principal values along the axes, or a full symmetric matrix.
+
+    Parameters
+    ----------
+    transmissivity
+        T. In 3D it stands for the conductivity.
+    conductivity
+        K. In 1D and 2D, T is K times the saturated thickness.
+    diffusivity
+        D, which makes T = D S. The storage is then 1 unless it is given.
+    thickness
+        The saturated thickness, or else its `top` and `bottom`.
+    storage
+        The storage coefficient or specific yield; in 3D the specific storage.
+    recharge
+        Water added for each unit of area; in 3D, of volume. See `Recharge` for a 3D top.
+    leakance
+        An aquitard's conductivity divided by its thickness.
+    leakage_head
+        The head beyond that aquitard; 0 by default.
+    initial_head
+        Left out, the run starts from the steady state of the `before` values.
+    """
+
+    transmissivity: Value = None
+    conductivity: Value = None
+    diffusivity: Value = None
+    thickness: Value = None
+    top: Value = None
+    bottom: Value = None
+    storage: Value = None
+    recharge: Stress = None
+    leakance: Value = None
+    leakage_head: Stress = None
+    initial_head: Value = None
+
+
+def way_to_conduct(aquifer: Aquifer, key: str) -> str | None:
+    """Which of transmissivity, conductivity and diffusivity is given."""
+    given = [name for name in _WAYS_TO_CONDUCT if getattr(aquifer, name) is not None]
+    if len(given) > 1:
+        raise InputError(f"{key}: {' and '.join(given)} say the same thing. Keep one of them.")
+    return given[0] if given else None
+
+
+def overridden(base: Aquifer, zone: Aquifer, key: str) -> Aquifer:
+    """`base`, with what the zone states in place of its own."""
+    stated = {field.name: getattr(zone, field.name) for field in fields(zone)}
+    stated = {name: value for name, value in stated.items() if value is not None}
+    displaced: list[str] = []
+    if way_to_conduct(zone, key):
+        displaced += _WAYS_TO_CONDUCT
+    if "thickness" in stated:
+        displaced += ["top", "bottom"]
+    if "top" in stated or "bottom" in stated:
+        if "thickness" in stated:
+            raise InputError(f"{key}: give a thickness, or a top and a bottom, but not both.")
+        displaced.append("thickness")
+    return replace(base, **{**dict.fromkeys(displaced), **stated})

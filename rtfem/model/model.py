@@ -1,0 +1,85 @@
+"""The whole statement of a problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from types import MappingProxyType
+from typing import Any, get_args
+
+from rtfem.base.errors import InputError
+from rtfem.mesh.mesh import Mesh
+from rtfem.model.aquifer import Aquifer
+from rtfem.model.boundaries import Boundary
+from rtfem.model.points import Observation, Well
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units that all numbers of a model are in. They label results and convert nothing."""
+
+    length: str = "m"
+    time: str = "day"
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """An aquifer and what changes in it. Make variants with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    mesh
+        A `Mesh`, or a DOLFINx mesh; `mesh_from_dolfinx` adds names to the latter.
+    zones
+        What differs from `aquifer` in named groups of cells. Later zones win where they overlap.
+    boundaries
+        Conditions on named regions. The rest of the mesh's edge carries no flow.
+    observe
+        Named places to report on.
+    degree
+        Of the finite elements: 1 or 2.
+    warnings
+        Notes on the input, to be passed on to the result.
+    """
+
+    mesh: Mesh
+    aquifer: Aquifer
+    _: KW_ONLY
+    zones: Mapping[str, Aquifer] = field(default_factory=dict)
+    boundaries: Mapping[str, Boundary] = field(default_factory=dict)
+    wells: Mapping[str, Well] = field(default_factory=dict)
+    observe: Mapping[str, Observation | Sequence[float] | float] = field(default_factory=dict)
+    degree: int = 1
+    units: Units = Units()
+    warnings: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.mesh, Mesh):
+            from rtfem.mesh.adopt import mesh_from_dolfinx
+
+            object.__setattr__(self, "mesh", mesh_from_dolfinx(self.mesh))
+        if self.degree not in (1, 2):
+            raise InputError(f"mesh.degree must be 1 or 2, not {self.degree!r}.")
+        _require(self.aquifer, "aquifer", Aquifer)
+        for name, key, kinds in (
+            ("zones", "zone", (Aquifer,)),
+            ("boundaries", "boundary", get_args(Boundary)),
+            ("wells", "well", (Well,)),
+            ("observe", "observe", (object,)),
+        ):
+            _require(getattr(self, name), name, Mapping)
+            items = {str(label): item for label, item in getattr(self, name).items()}
+            for label, item in items.items():
+                _require(item, f"{key}.{label}", *kinds)
+            object.__setattr__(self, name, MappingProxyType(items))
+
+
+def observations(model: Model) -> dict[str, Observation]:
+    return {
+        name: point if isinstance(point, Observation) else Observation(point)
+        for name, point in model.observe.items()
+    }
+
+
+def _require(value: Any, key: str, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        names = " or ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"{key} must be of type {names}, not {type(value).__name__}.")

@@ -1,0 +1,79 @@
+"""Fields to XDMF, as one grid: ParaView shows a grid for each field as partial arrays."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from rtfem.base.arrays import Floats
+from rtfem.base.errors import InputError
+from rtfem.base.fenics import MPI
+from rtfem.base.files import replacing_file
+from rtfem.base.parallel import from_root, on_root
+from rtfem.fem.space import Space
+from rtfem.mesh import xdmf
+
+GEOMETRY, TOPOLOGY = "mesh/geometry", "mesh/topology"
+
+
+@contextmanager
+def staged(comm: MPI.Comm, staging: AbstractContextManager[Path]) -> Iterator[Path]:
+    """Run a staging context on rank 0, and give all ranks its path and its errors."""
+    with ExitStack() as stack:
+        yield from_root(comm, lambda: stack.enter_context(staging))
+        on_root(comm, stack.close)
+
+
+def staged_xdmf(comm: MPI.Comm, path: Path) -> AbstractContextManager[Path]:
+    if path.suffix.lower() not in (".xdmf", ".xmf") or ":" in path.name:
+        raise InputError(f"{path}: the name of an XDMF file ends in .xdmf and holds no colon.")
+    return staged(comm, replacing_file(path))
+
+
+def write_mesh(data: xdmf.Hdf5Writer, space: Space) -> None:
+    """The nodes of the space are the points of the grid, so degree 2 keeps all its values."""
+    numbers = space.global_numbers.astype(np.int32 if space.global_size < 2**31 else np.int64)
+    data.write(GEOMETRY, space.mesh.to_user(space.points))
+    data.write(TOPOLOGY, xdmf.topology_rows(space.mesh, numbers[space.cell_dofs], space.degree))
+
+
+def write_grid(
+    data: xdmf.Hdf5Writer, space: Space, group: str, fields: Mapping[str, np.ndarray]
+) -> Element:
+    for name, values in fields.items():
+        data.write(f"{group}/{name}", values)
+    return xdmf.grid(
+        "aquifer",
+        space.mesh.cell_type.name,
+        space.degree,
+        data.datasets[TOPOLOGY],
+        data.datasets[GEOMETRY],
+        [(name, data.datasets[f"{group}/{name}"]) for name in fields],
+    )
+
+
+@contextmanager
+def fields_file(
+    path: Path, space: Space, fields: Mapping[str, np.ndarray]
+) -> Iterator[xdmf.Hdf5Writer]:
+    """Write an XDMF file and its data. The block may add more to the latter. Collective."""
+    with xdmf.Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
+        write_mesh(data, space)
+        grid = write_grid(data, space, "fields", fields)
+        yield data
+    on_root(space.comm, lambda: xdmf.write_xml(path, grid))
+
+
+def write_series(
+    path: Path, space: Space, times: Floats, snapshots: Iterable[Mapping[str, Floats]]
+) -> None:
+    """Write a time series, holding one snapshot at a time. Collective."""
+    with xdmf.Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
+        write_mesh(data, space)
+        grids = [
+            write_grid(data, space, f"step_{step}", fields) for step, fields in enumerate(snapshots)
+        ]
+    series = xdmf.time_series("snapshots", times.tolist(), grids)
+    on_root(space.comm, lambda: xdmf.write_xml(path, series))

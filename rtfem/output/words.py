@@ -1,0 +1,114 @@
+"""A summary in plain words, for the terminal and the report."""
+
+from typing import Any
+
+from rtfem.base.errors import place
+from rtfem.base.unit_names import SECONDS, time_unit
+
+_MOST_ROWS = 12
+# A unit is used from this many of it upwards.
+_READABLE = (("year", 2), ("day", 2), ("hour", 2), ("min", 2), ("s", 0))
+_PLURALS = {"year": "years", "day": "days", "hour": "hours", "min": "minutes", "s": "seconds"}
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """Rounded, and without an exponent unless it is very large or small."""
+    if value is None:
+        return "–"
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    return f"{rounded:.12g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def readable_unit(time: float, unit: str) -> tuple[float, str]:
+    """The factor from `unit` to one that suits this time, and that one's name."""
+    known = time_unit(unit)
+    if known is None or not time > 0:
+        return 1.0, unit
+    seconds = time * SECONDS[known]
+    name = next(name for name, least in _READABLE if seconds >= least * SECONDS[name])
+    return SECONDS[known] / SECONDS[name], _PLURALS[name]
+
+
+def duration(time: float | None, unit: str) -> str:
+    if not time:
+        return number(time)
+    factor, name = readable_unit(time, unit)
+    return f"{number(time * factor, 3)} {name}"
+
+
+def headline(summary: dict[str, Any]) -> str:
+    """The answer in one sentence."""
+    slowest, units = summary["response_time"], summary["units"]
+    if slowest["max"] is None:
+        return "No place has a response time: the head ends where it began, or see the warnings."
+    when = f"after {duration(slowest['max'], units['time'])}" if slowest["max"] else "at once"
+    if "absolute_tolerance" in slowest:
+        within = number(slowest["absolute_tolerance"])
+        if "capture" in summary:
+            return f"The share from {summary['capture']} is within {within} of final {when}."
+        return f"The head is within {within} {units['length']} of steady everywhere {when}."
+    share = f"{100 * (1 - slowest['tolerance']):.10g} %"
+    where = "everywhere" if slowest["share_counted"] > 0.9 else "wherever it is noticeable"
+    if "capture" in summary:
+        return f"{share} of the final capture from {summary['capture']} is reached {where} {when}."
+    return f"{share} of the change has happened {where} {when}."
+
+
+def horizon_sentence(summary: dict[str, Any]) -> str:
+    horizon = summary["horizon"]
+    when = f"At the horizon of {duration(horizon['time'], summary['units']['time'])}"
+    most = horizon["remaining_fraction"]["max"]
+    left = "" if most is None else f", up to {number(100 * most, 2)} % of the change is still to come"
+    verdict = "is good enough" if horizon["steady_state_is_enough"] else "is not good enough"
+    return f"{when}{left}: a steady-state model {verdict}."
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    time, length = summary["units"]["time"], summary["units"]["length"]
+    lines = [headline(summary), ""]
+    for name, label in (
+        ("response_time", "Response time"),
+        ("response_time_moments", f"The paper's formula, k = {summary['order']}"),
+        ("mean_action_time", "Mean action time"),
+    ):
+        if summary[name]["max"] is not None:
+            at = place(float(f"{x:.7g}") for x in summary[name]["at"])
+            lines.append(f"  {label:<28} {number(summary[name]['max'], 5)} {time} at {at}")
+    if off := summary["formula_off_share"]:
+        lines.append(f"  The formula is more than 1 % off on {number(100 * off, 2)} % of the map.")
+    if "horizon" in summary:
+        lines += ["", horizon_sentence(summary)]
+
+    change = "share" if "capture" in summary else f"head change ({length})"
+    lines += _table("point", summary["points"], "head_change", change, time)
+    if "capture" not in summary:
+        lines += _table("boundary", summary["boundaries"], "flow_change", "flow change", time)
+    counts = [f"{count:,} {_spelled(name)}" for name, count in summary["status"].items() if count]
+    lines += [
+        "",
+        f"{summary['dofs']:,} nodes: {', '.join(counts)}.",
+        f"{summary['solver']['name']}: {summary['factorisations']} factorisation(s), "
+        f"{summary['solves']} solves, {summary['ranks']} rank(s).",
+        *(f"Warning: {text}" for text in summary["warnings"]),
+    ]
+    return "\n".join(lines)
+
+
+def _spelled(status: str) -> str:
+    return status.replace("non_", "non-").replace("_", " ")
+
+
+def _table(kind: str, entries: dict[str, Any], key: str, label: str, unit: str) -> list[str]:
+    if not entries:
+        return []
+    rows = [(kind, f"response time ({unit})", label, "")]
+    for name, entry in list(entries.items())[:_MOST_ROWS]:
+        note = "" if entry["status"] == "ok" else _spelled(entry["status"])
+        if "measured" in entry:
+            note = f"{note} measured: {number(entry['measured']['response_time'], 3)}".strip()
+        rows.append((name, number(entry["response_time"], 5), number(entry[key]), note))
+    first, second, third = (max(len(row[column]) for row in rows) for column in range(3))
+    lines = [f"  {a:<{first}}  {b:>{second}}  {c:>{third}}  {d}".rstrip() for a, b, c, d in rows]
+    if len(entries) > _MOST_ROWS:
+        lines.append(f"  and {len(entries) - _MOST_ROWS} more in summary.json")
+    return ["", *lines]

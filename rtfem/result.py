@@ -1,0 +1,235 @@
+"""What `solve` returns."""
+
+import warnings
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtfem.answers import curves, folder, saved
+from rtfem.answers.content import Content
+from rtfem.answers.maps import Quantities, named_fields, node_quantities
+from rtfem.answers.solution import Named, Solution
+from rtfem.answers.summary import point_entries, summarise
+from rtfem.base.arrays import Floats
+from rtfem.base.errors import InputError, ResultWarning, choices
+from rtfem.base.fenics import MPI
+from rtfem.base.files import finish_interrupted_move, plain
+from rtfem.base.parallel import on_root
+from rtfem.fem.points import checked_point
+from rtfem.mesh.mesh import Mesh
+from rtfem.model.settings import Settings
+from rtfem.output import fields
+from rtfem.output.words import summary_text
+
+type Place = str | float | Sequence[float]
+
+
+def _field(name: str, doc: str) -> property:
+    return property(lambda result: result.field(name), doc=doc)
+
+
+class Result:
+    """Maps, figures and curves of one run. Nothing here solves again.
+
+    Fields are DOLFINx Functions. Under MPI, call every method and field on all ranks: numbers
+    come back the same on each, and files are written once.
+    """
+
+    def __init__(self, solution: Solution, settings: Settings, nodes: Quantities | None) -> None:
+        self._solution, self._settings = solution, settings
+        nodes = nodes or node_quantities(solution, settings)
+        self._fields = named_fields(solution, nodes)
+        self._summary = summarise(solution, nodes, settings)
+        for text in self._summary["warnings"]:
+            self._warn(text)
+
+    response_time = _field("response_time", "By the chosen method, for the first tolerance.")
+    response_time_moments = _field("response_time_moments", "The paper's formula RT(k, δ).")
+    mean_action_time = _field("mean_action_time", "MAT, the first moment.")
+    variance_of_action_time = _field("variance_of_action_time", "VAT.")
+    steady_head = _field("steady_head", "The head at the end.")
+    head_change = _field("head_change", "The steady head minus the initial head.")
+    status = _field("status", "The codes of `Status`.")
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._solution.space.mesh
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return deepcopy(self._summary)
+
+    @property
+    def field_names(self) -> list[str]:
+        return list(self._fields)
+
+    def field(self, name: str) -> Any:
+        """Any of `field_names`."""
+        return self._solution.space.function(self._values(name), name)
+
+    def moment(self, order: int) -> Any:
+        """The raw moment M_k as a field."""
+        if order < 0:
+            raise InputError(f"the order of a moment is 0 or more, not {order}.")
+        solution = self._solution.with_order(order)
+        parts = [solution.expansion.raw_moment(part, order) for _, part in solution.node_chunks()]
+        return solution.space.function(np.concatenate(parts), f"moment_{order}")
+
+    def at(self, place: Place) -> dict[str, Any]:
+        """Every field at a point, or at the observation point of this name."""
+        if isinstance(place, str):
+            return deepcopy(self._summary["points"][self._point(place).names[0]])
+        point = self._point(place)
+        return plain(point_entries(self._solution, point, self._settings)[point.names[0]])
+
+    def head(self, place: Place, times: float | Sequence[float] | Floats) -> Any:
+        """The head at a point, or at a named observation point, at one time or several."""
+        found = curves.head_curves(self._solution, self._point(place), curves.checked_times(times))
+        return self._curve(found, 0, times)
+
+    def flow_change(self, boundary: str, times: float | Sequence[float] | Floats) -> Any:
+        """How far the flow in through a boundary, or by "leakage", has changed by these times."""
+        names = self._solution.flows.names
+        if boundary not in names:
+            raise InputError(f"no boundary '{boundary}'. {choices(boundary, names, 'boundaries')}")
+        found = curves.flow_curves(self._solution, curves.checked_times(times))
+        return self._curve(found, names.index(boundary), times)
+
+    def snapshot(self, time: float) -> Any:
+        """The head at one time, as a field."""
+        heads = next(curves.snapshots(self._solution, self._known_times([time])))["head"]
+        return self._solution.space.function(heads, "head")
+
+    def retimed(
+        self,
+        *,
+        tolerance: float | Sequence[float] | None = None,
+        absolute_tolerance: float | Sequence[float] | None = None,
+        order: int | None = None,
+        horizon: float | None = None,
+    ) -> "Result":
+        """This result for other tolerances, another order or another horizon.
+
+        A much looser tolerance is met earlier, where the modes at hand may not suffice. The
+        status and a warning then say so.
+        """
+        changes: dict[str, Any] = {"order": order, "horizon": horizon}
+        changes = {name: value for name, value in changes.items() if value is not None}
+        if tolerance is not None or absolute_tolerance is not None:
+            changes.update(tolerance=tolerance, absolute_tolerance=absolute_tolerance)
+        settings = replace(self._settings, **changes)
+        return Result(self._solution.with_order(settings.moment_order), settings, None)
+
+    def write(
+        self, path: str | PathLike, *, title: str | None = None, report: bool = True
+    ) -> None:
+        """Write the whole result to a folder, which `load` opens again.
+
+        An earlier result there stays whole until this one is complete.
+        """
+        title = title or Path(path).absolute().name
+        folder.write_folder(Path(path), self._content, title, report)
+
+    def write_xdmf(self, path: str | PathLike) -> None:
+        """Write the fields alone, as one grid. The data go to an .h5 file of the same name."""
+        space = self._solution.space
+        with (
+            fields.staged_xdmf(space.comm, Path(path)) as staged,
+            fields.fields_file(staged, space, self._fields),
+        ):
+            pass
+
+    def write_snapshots(self, path: str | PathLike, times: Sequence[float] | Floats) -> None:
+        """Write the heads at these times as an XDMF series, which ParaView animates."""
+        space, known = self._solution.space, self._known_times(times)
+        with fields.staged_xdmf(space.comm, Path(path)) as staged:
+            fields.write_series(staged, space, known, curves.snapshots(self._solution, known))
+
+    def write_geotiff(
+        self, path: str | PathLike, field: str = "response_time", *, cell_size: float | None = None
+    ) -> None:
+        """Write a field as a raster for GIS; of a 3D mesh, its top."""
+        self._values(field)
+        folder.write_raster(Path(path), self._content, field, cell_size)
+
+    def plot(self, field: str = "response_time", ax: Any = None) -> Any:
+        """Draw a field on matplotlib axes: a curve in 1D, a map in 2D, the top in 3D."""
+        from rtfem.answers import figures
+
+        return figures.draw_field(self._content, field, self._values(field), ax)
+
+    def plot_hydrographs(self, ax: Any = None) -> Any:
+        """Draw the change of head at the observation points through time."""
+        from rtfem.answers import figures
+
+        return figures.draw_hydrographs(self._content, ax)
+
+    def plot_flows(self, ax: Any = None) -> Any:
+        """Draw the change of flow through each boundary through time."""
+        from rtfem.answers import figures
+
+        return figures.draw_flows(self._content, ax)
+
+    def print_summary(self) -> None:
+        """Print the short summary, once."""
+        if self.mesh.comm.rank == 0:
+            print(self, flush=True)
+
+    def __str__(self) -> str:
+        return summary_text(self._summary)
+
+    @property
+    def _content(self) -> Content:
+        return Content(self._solution, self._settings, self._fields, self._summary)
+
+    def _values(self, name: str) -> np.ndarray:
+        if name not in self._fields:
+            raise InputError(f"no field '{name}'. {choices(name, self._fields, 'fields')}")
+        return self._fields[name]
+
+    def _point(self, place: Place) -> Named:
+        if not isinstance(place, str):
+            return self._solution.at_points(checked_point(self.mesh, place, "at")[None], ["at"])
+        points = self._solution.points
+        if place not in points.names:
+            raise InputError(f"no point '{place}'. {choices(place, points.names, 'points')}")
+        return points.only(place)
+
+    def _curve(self, found: curves.Curves, row: int, times: Any) -> Any:
+        if not found.known[row].all():
+            self._warn_of_times(found.times[~found.known[row]].max())
+        return found.values[row] if np.ndim(times) else float(found.values[row, 0])
+
+    def _known_times(self, times: Any) -> Floats:
+        ordered = np.unique(curves.checked_times(times))
+        if not len(ordered):
+            raise InputError("give at least one time.")
+        if not curves.heads_are_known(self._solution, ordered):
+            self._warn_of_times(ordered[ordered > 0][0])
+        return ordered
+
+    def _warn_of_times(self, time: float) -> None:
+        self._warn(
+            f"values at times such as {time:g} may be off by more than 1 % of the change. "
+            "Pass these times to solve(times=…) to have them accurate."
+        )
+
+    def _warn(self, text: str) -> None:
+        if self.mesh.comm.rank == 0:
+            package = (str(Path(__file__).parent),)
+            warnings.warn(text, ResultWarning, stacklevel=2, skip_file_prefixes=package)
+
+
+def load(path: str | PathLike, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Result:
+    """Open the result in a folder, on any number of ranks. The case's files are not needed."""
+    path = Path(path)
+    if path.is_file():
+        path = path.parent
+    on_root(comm, lambda: finish_interrupted_move(path))
+    return Result(*saved.restore(path / "fields.h5", comm), None)

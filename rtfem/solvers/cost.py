@@ -1,0 +1,94 @@
+"""Predicts the time and memory of each solver from a few products with the matrix.
+
+A factorisation's cost is set by the cuts that split the unknowns in two, not by the dimension:
+a thin layered aquifer is nearly as cheap as its plan. Multigrid's is set by how much stronger
+the coupling is across one cut than across another. `benchmarks/` is where the constants
+were fitted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from rtfem.base.arrays import Floats
+from rtfem.base.fenics import MPI
+from rtfem.base.memory import least_memory, machine_memory
+from rtfem.base.parallel import summed
+from rtfem.solvers.system import product
+
+_TYPICAL_SOLVES = 25
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the cost of solving depends on."""
+
+    unknowns: int
+    nonzeros: float
+    cuts: tuple[float, ...]  # unknowns on the cut across each axis, fewest first
+    anisotropy: float
+    ranks: int
+    memory: float  # bytes on all the machines in use
+
+    @property
+    def _front(self) -> tuple[float, float]:
+        return self.cuts[0], self.cuts[:2][-1]
+
+    @property
+    def factor_entries(self) -> float:
+        least, second = self._front
+        levels = np.log2(max(least * self.unknowns / max(second, 1), 4)) / 2
+        solid = len(self.cuts) == 3
+        return self.nonzeros + (least * second * (14 if solid else 0) + self.unknowns * 4 * levels)
+
+    @property
+    def direct_bytes(self) -> float:
+        return self.iterative_bytes + 14 * self.factor_entries
+
+    @property
+    def iterative_bytes(self) -> float:
+        return least_memory(self.unknowns, len(self.cuts)) + 150e6 * (self.ranks - 1)
+
+    @property
+    def direct_seconds(self) -> float:
+        least, second = self._front
+        return 5e-10 * least**2 * second + self.factor_entries * (6e-8 + 4e-9 * _TYPICAL_SOLVES)
+
+    @property
+    def iterative_seconds(self) -> float:
+        cycles = 25 * min(max(self.anisotropy, 1), 1e4) ** 0.25
+        return 0.2 + self.nonzeros * (3e-7 + 1e-8 * cycles * _TYPICAL_SOLVES)
+
+    @property
+    def factor_fits(self) -> bool:
+        return self.direct_bytes < 0.8 * self.memory
+
+    @property
+    def prefers_direct(self) -> bool:
+        return self.factor_fits and self.direct_seconds <= self.iterative_seconds
+
+
+def measure_shape(matrix: PETSc.Mat, points: Floats) -> Shape:
+    """Collective. `points` holds the coordinates of this rank's unknowns."""
+    comm = matrix.comm.tompi4py()
+    unknowns = matrix.getSize()[0]
+    cuts, couplings = [], []
+    for coordinate in points.T:
+        # Off the centre, where a regular mesh has nodes and rounding would pick their side.
+        mean = summed(comm, coordinate.sum()) / unknowns
+        spread = np.sqrt(summed(comm, ((coordinate - mean) ** 2).sum()) / unknowns)
+        beyond = coordinate > mean + 1e-3 * spread
+        pull = np.abs(product(matrix, beyond)[~beyond])
+        count, logarithm = summed(comm, [np.count_nonzero(pull), np.log(pull[pull > 0]).sum()])
+        cuts.append(max(count, 1.0))
+        couplings.append(logarithm / cuts[-1])
+    machines = dict(comm.allgather((MPI.Get_processor_name(), machine_memory())))
+    return Shape(
+        unknowns=unknowns,
+        nonzeros=matrix.getInfo()["nz_used"],
+        cuts=tuple(sorted(cuts)),
+        anisotropy=float(np.exp(np.ptp(couplings))),
+        ranks=comm.size,
+        memory=sum(machines.values()),
+    )
