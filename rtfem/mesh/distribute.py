@@ -12,6 +12,7 @@ import numpy as np
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.fenics import MPI
 from rtfem.base.parallel import Fetch, bounds, exchange, summed
+from rtfem.mesh.faces import part_corners, set_keys
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
 
 _HISTOGRAM_BINS = 4096
@@ -150,17 +151,23 @@ def entities_with_corners(
 
     Entities that are listed twice count once. Runs on one rank, on a whole mesh.
     """
-    within_cell = np.array(basix.topology(basix.CellType[cell_type])[dim])
+    cell, part = find_parts(cells, cell_type, dim, corners)
+    found = np.flatnonzero(cell >= 0)
+    entities = cell[found].astype(np.int64) * len(part_corners(cell_type, dim)) + part[found]
+    chosen = found[np.unique(entities, return_index=True)[1]]
+    return Region(dim, cell[chosen], part[chosen]), found
+
+
+def find_parts(cells: Ints, cell_type: str, dim: int, corners: Ints) -> tuple[Ints, Ints]:
+    """The first cell, and its part, that has each row of `corners`; -1 where none has."""
+    within_cell = part_corners(cell_type, dim)
     touched = np.zeros(max(cells.max(initial=0), corners.max(initial=0)) + 1, bool)
     touched[corners] = True
     cell, part = parts_within(touched, cells, within_cell)
-    candidates = np.sort(cells[cell[:, None], within_cell[part]], axis=1)
-    both = np.vstack([candidates, np.sort(corners, axis=1)])
-    _, first, kind = np.unique(both, axis=0, return_index=True, return_inverse=True)
-    match = first[kind.ravel()[len(candidates) :]]
-    found = np.flatnonzero(match < len(candidates))
-    chosen = np.unique(match[found])
-    return Region(dim, cell[chosen], part[chosen]), found
+    keys = set_keys(np.vstack([cells[cell[:, None], within_cell[part]], corners]))
+    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+    match = np.minimum(first[kind[len(cell) :]], len(cell))
+    return np.append(cell, np.int32(-1))[match], np.append(part, np.int32(-1))[match]
 
 
 def parts_within(marked: Any, cells: Ints, within_cell: Ints) -> tuple[Ints, Ints]:

@@ -1,0 +1,28 @@
+"""Mesh files that are text, in whatever encoding, as the UTF-8 that parsers expect."""
+
+import re
+import unicodedata
+from codecs import BOM_UTF8
+from pathlib import Path
+
+from rtfem.base.text import MAX_BYTES, read_text
+
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
+
+
+def as_utf8(path: Path, data: bytes) -> bytes:
+    """The text file `path`, whose bytes are `data`. Plain ASCII is not copied."""
+    is_wide = b"\0" in data[:64]
+    if len(data) > MAX_BYTES and not is_wide:  # more than `read_text` takes
+        data = data if data.isascii() else decoded(data.removeprefix(BOM_UTF8)).encode()
+    elif is_wide or not data.isascii():
+        data = read_text(path).encode()
+    return _LONE_RETURN.sub(b"\n", data) if _LONE_RETURN.search(data, 0, 4096) else data
+
+
+def decoded(text: bytes) -> str:
+    """UTF-8, or else the Western code page: a few names are too little to tell another by."""
+    try:
+        return unicodedata.normalize("NFC", text.decode())
+    except UnicodeDecodeError:
+        return text.decode("cp1252", errors="replace")

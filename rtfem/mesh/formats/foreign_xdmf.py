@@ -1,0 +1,123 @@
+"""XDMF as meshio, DOLFINx and ParaView write it. meshio reads no file of several grids."""
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from rtfem.base.errors import InputError
+from rtfem.base.files import require_file
+from rtfem.mesh.formats.by_meshio import add_groups, meshio_block
+from rtfem.mesh.formats.encoding import as_utf8
+from rtfem.mesh.formats.raw import Block, RawMesh, in_space, numeric, spread
+
+
+def parse_xdmf(path: Path) -> Element:
+    text = as_utf8(path, path.read_bytes()).decode()
+    root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    if root.tag != "Xdmf":
+        raise ValueError("it is XML of another kind")
+    return root
+
+
+def hdf5_location(path: Path, item: Element) -> tuple[Path, str]:
+    """The file and the dataset that a DataItem points to."""
+    name, _, dataset = (item.text or "").strip().rpartition(":")
+    file = path.parent / name
+    if not file.exists():
+        raise InputError(f"its data are in {file}, which is missing. Keep the two files together.")
+    require_file(file)
+    return file, dataset
+
+
+def read_xdmf(path: Path) -> RawMesh:
+    """The first grid is the mesh. Later ones add tags and arrays; the last time step counts."""
+    root = parse_xdmf(path)
+    geometry = next(root.iter("Geometry"), None)
+    if geometry is None or _kind(geometry, "Geometry", "XYZ") not in ("X", "XY", "XYZ"):
+        raise InputError("it holds no unstructured mesh. In ParaView, save the data as VTU.")
+    points = _values(path, root, geometry)
+    width = len(_kind(geometry, "Geometry", "XYZ"))
+    raw = RawMesh(in_space(points.reshape(-1, width)), [])
+    elements_of: dict[bytes, Any] = {}
+    for grid in root.iter("Grid"):
+        own = grid.find("Geometry")
+        shared = own is None or own is geometry or _source(own) == _source(geometry)
+        if own is not None and not (shared or np.array_equal(_values(path, root, own), points)):
+            raise InputError("it holds several meshes. Write each to a file of its own.")
+        topology = grid.find("Topology")
+        source = _source(next(root.iter("Topology")) if topology is None else topology)
+        if source not in elements_of and topology is not None:
+            first = raw.element_count
+            raw.blocks += _blocks(topology, _values(path, root, topology))
+            elements_of[source] = np.arange(first, raw.element_count)
+        if grid.find("Attribute") is not None:
+            _add_attributes(raw, path, root, grid, elements_of[source])
+    return raw
+
+
+def _add_attributes(raw: RawMesh, path: Path, root: Element, grid: Element, elements: Any) -> None:
+    found: dict[str, dict[str, Any]] = {"Node": {}, "Cell": {}}
+    for attribute in grid.findall("Attribute"):
+        center = attribute.get("Center", "Node")
+        if center in found:
+            count = len(raw.points if center == "Node" else elements)
+            values = _values(path, root, attribute).reshape(count, -1)
+            found[center][attribute.get("Name", "")] = values
+    raw.point_arrays.update(numeric(found["Node"]))
+    on_cells = numeric(found["Cell"])
+    for name, values in on_cells.items():
+        earlier = raw.element_arrays.get(name)
+        raw.element_arrays[name] = spread(values, elements, raw.element_count, earlier)
+    whole = [n for n, v in found["Cell"].items() if v.dtype.kind in "iu" and v.shape[1] == 1]
+    if not add_groups(raw, on_cells, elements) and len(whole) == 1:
+        raw.add_tags(on_cells[whole[0]], elements)
+
+
+def _blocks(topology: Element, nodes: Any) -> list[Block]:
+    from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
+
+    kind = _kind(topology, "Topology", "").lower()
+    if kind == "mixed":
+        mixed = translate_mixed_cells(nodes.ravel().astype(np.int64))
+        return [meshio_block(cells.type, cells.data) for cells in mixed]
+    names = {name.lower(): meshio_name for name, meshio_name in xdmf_to_meshio_type.items()}
+    if nodes.ndim == 1:
+        nodes = nodes.reshape(
+            int(topology.get("NumberOfElements") or topology.get("Dimensions", "")), -1
+        )
+    return [meshio_block(names.get(kind, kind), nodes)]
+
+
+def _kind(element: Element, prefix: str, default: str) -> str:
+    return element.get(f"{prefix}Type") or element.get("Type") or default
+
+
+def _source(element: Element) -> bytes:
+    return "".join(element.itertext()).strip().encode()
+
+
+def _values(path: Path, root: Element, parent: Element) -> Any:
+    item = parent.find("DataItem")
+    if item is not None and (reference := item.get("Reference")):
+        pointer = ((item.text or "") if reference == "XML" else reference).strip()
+        item = root.find("." + pointer.removeprefix("/Xdmf"))
+    if item is None:
+        raise ValueError(f"its {parent.tag} has no data")
+    if item.get("Format") == "HDF":
+        import h5py
+
+        file, dataset = hdf5_location(path, item)
+        with h5py.File(file, "r", locking=False) as data:
+            return data[dataset][()]
+    kind = (item.get("NumberType") or item.get("DataType") or "Float").lower()
+    if item.get("Format") == "Binary":
+        dtype = kind[0].replace("c", "i") + item.get("Precision", "4")
+        values = np.fromfile(path.parent / (item.text or "").strip(), dtype)
+    else:
+        values = np.fromstring(item.text or "", sep=" ")
+        values = values if kind == "float" else values.astype(np.int64)
+    return values.reshape([int(length) for length in item.attrib["Dimensions"].split()])

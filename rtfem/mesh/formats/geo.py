@@ -1,0 +1,109 @@
+"""gmsh's .geo scripts, meshed as they are read."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtfem.base.errors import InputError
+from rtfem.base.memory import require_memory
+from rtfem.mesh.formats.encoding import as_utf8
+from rtfem.mesh.formats.msh import saved_by
+from rtfem.mesh.formats.raw import RawMesh
+from rtfem.mesh.gmsh_session import gmsh_session
+
+# In a script written for the command line, these would end the process or write files.
+_SIDE_EFFECTS = re.compile(rb'"[^"\n]*"|//[^\n]*|\b(Exit\s*\d*|Save\s+(?:"[^"\n]*"|[^;"\n])+)\s*;')
+_RELATIVE_PATH = re.compile(rb'\b((?:Include|Merge|ShapeFromFile)\s*\(?\s*")(?!/)')
+# gmsh's nodes in a length, area or volume of size ** dim.
+_NODE_DENSITY = {1: 1.0, 2: 1.15, 3: 0.75}
+
+
+def read_geo(path: Path, size: float | None = None) -> RawMesh:
+    with tempfile.TemporaryDirectory() as folder:
+        script, scratch = _runnable(path, Path(folder)), Path(folder, "mesh.msh")
+        try:
+            with gmsh_session() as gmsh:
+                dim = _load(gmsh, script, size)
+                if not _needed_trial_mesh(gmsh, dim):
+                    return _meshed(gmsh, dim, scratch)
+            with gmsh_session() as gmsh:
+                return _meshed(gmsh, _load(gmsh, script, size), scratch)
+        except Exception as error:
+            if type(error) is not Exception:  # gmsh raises no other kind
+                raise
+            reason = str(error).replace(f"'{script}', ", "")
+            raise InputError(f"gmsh cannot mesh it: {reason}. Correct the script.") from None
+
+
+def _runnable(path: Path, folder: Path) -> Path:
+    """The script itself if gmsh can run it as it is, or else a copy that it can."""
+    original = path.read_bytes()
+    text = _SIDE_EFFECTS.sub(lambda found: b"" if found[1] else found[0], as_utf8(path, original))
+    if text == original:
+        return path.absolute()
+    home = bytes(path.absolute().parent) + b"/"
+    copy = folder / "script.geo"
+    copy.write_bytes(_RELATIVE_PATH.sub(lambda found: found[1] + home, text) + b"\n")
+    return copy
+
+
+def _load(gmsh: Any, script: Path, size: float | None) -> int:
+    """Run the script. Returns the dimension of its model."""
+    gmsh.merge(str(script))
+    gmsh.option.setNumber("General.Terminal", 0)
+    dim = max((dim for dim, _ in gmsh.model.getEntities()), default=0)
+    if dim == 0:
+        raise InputError("it defines no curve, surface or volume. Open it in gmsh to check it.")
+    if size is not None:
+        gmsh.model.mesh.clear()
+        largest = size / gmsh.option.getNumber("Mesh.MeshSizeFactor")  # applied after the limits
+        smallest = min(gmsh.option.getNumber("Mesh.MeshSizeMin"), largest)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", smallest)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
+        # At points without a size, gmsh would take a tenth of the model even if that is less.
+        points = gmsh.model.getEntities(0)
+        if not np.any(gmsh.model.mesh.getSizes(points)):
+            gmsh.model.mesh.setSize(points, largest)
+    return dim
+
+
+def _meshed(gmsh: Any, dim: int, scratch: Path) -> RawMesh:
+    if not len(gmsh.model.mesh.getElementTypes(dim)):  # or else the script has meshed it
+        gmsh.model.mesh.generate(dim)
+    if not len(gmsh.model.mesh.getElementTypes(dim)):
+        raise InputError(f"gmsh made no {dim}D cells of it. Open it in gmsh to see why.")
+    if not gmsh.model.getPhysicalGroups(dim):
+        gmsh.option.setNumber("Mesh.SaveAll", 1)
+    return saved_by(gmsh, scratch)
+
+
+def _needed_trial_mesh(gmsh: Any, dim: int) -> bool:
+    """Refuse a mesh too large for the memory, judged by the model's box or else a coarse mesh."""
+    option = gmsh.option.getNumber
+    size = option("Mesh.MeshSizeMax")
+    at_points = gmsh.model.mesh.getSizes(gmsh.model.getEntities(0))
+    if len(at_points) and at_points.all() and option("Mesh.MeshSizeFromPoints"):
+        size = min(size, max(at_points.max(), option("Mesh.MeshSizeMin")))
+    size = max(size * option("Mesh.MeshSizeFactor"), 1e-50)
+    low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
+    sides = np.sort(high - low)[-dim:]
+
+    def require(measure: float) -> None:
+        cure = f"Make the cells larger than {size:g}, in mesh.size or in the script."
+        require_memory(_NODE_DENSITY[dim] * measure / size**dim, dim, cure)
+
+    try:
+        require(np.maximum(sides, min(size, sides[-1])).prod())
+    except InputError:
+        gmsh.model.mesh.clear()
+        for name, value in {"Min": sides[-1] / 20, "Max": sides[-1] / 20, "Factor": 1}.items():
+            gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
+        gmsh.model.mesh.generate(dim)
+        cells = np.concatenate(gmsh.model.mesh.getElements(dim)[1])
+        measure = np.abs(gmsh.model.mesh.getElementQualities(cells, "volume")).sum()
+        require(measure * max(size / sides[0], 1))  # a thin model still has a layer of cells
+        return True
+    return False
