@@ -1,0 +1,129 @@
+"""Which columns of a table hold heads, of which wells, and in which unit."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rtfem.base import unit_names
+from rtfem.base.arrays import Floats, Mask
+from rtfem.base.errors import InputError, choices
+from rtfem.base.table import Table
+from rtfem.base.table.table import without_unit
+from rtfem.base.text import folded
+from rtfem.base.unit_names import METRES
+from rtfem.case.time_columns import (
+    TimeAxis,
+    words_of,
+)
+
+MAX_RECORDS = 200
+
+_NO_DATA = (-9999, -999, -99999, -999.9, -999.99, -9999.9, -9999.99, -999999, 9999, 99999)
+_DOWNWARD = re.compile(r"drawdown|absenkung|rabattement|abatimiento|verlaging|depth|dtw|abstich")
+_NOT_A_HEAD = re.compile(
+    r"temp(erat.*)?|baro.*|batt.*|volt.*|.*conductiv.*|cond|ec|salinity|ph|rain.*|precip.*|"
+    r"q|rate|discharge|flow|flag|quality|easting|northing|lat|latitude|lon|longitude"
+)
+_NOT_A_LENGTH = re.compile(r".*[°/%\ufffd].*|deg.*|[cfkv]|gpm|gpd|cfs|ppm", re.IGNORECASE)
+_PRESSURE = re.compile(r"[hk]?pa|psi[ag]?|m?bar|.*h[2₂]o|mmhg", re.IGNORECASE)
+_WELL_COLUMNS = ("well", "name", "site", "piezometer", "location", "station", "id", "well id")
+
+
+def counts_downward(name: str) -> bool:
+    """Whether a column holds a drawdown or a depth to water."""
+    return _DOWNWARD.search(folded(name)) is not None
+
+
+def wells_in_rows(table: Table, axis: TimeAxis) -> tuple[dict[str, Mask], str | None]:
+    """The rows of each well, where a column names the well of each reading."""
+    column = table.find(*_WELL_COLUMNS)
+    if column is None and len(np.unique(axis.seconds)) <= 0.6 * len(table):
+        texts = [name for name in table.names if table.kind(name) == "text"]
+        column = next((name for name in texts if all(table.text(name))), None)
+    cells = np.array(table.text(column) if column else [""] * len(table))
+    wells = list(dict.fromkeys(cells.tolist()))
+    if column is None or (table.kind(column) == "number" and not all(map(str.isdigit, wells))):
+        return {"": np.ones(len(table), dtype=bool)}, None
+    if len(wells) > len(table) / 2:  # names of readings, not of wells
+        return {"": np.ones(len(table), dtype=bool)}, None
+    if len(wells) > MAX_RECORDS:
+        raise InputError(
+            f"{table.path} holds {len(wells)} wells and the limit is {MAX_RECORDS}. Split the file."
+        )
+    if "" in wells and len(wells) > 1:
+        row = int(np.argmax(cells == ""))
+        raise InputError(f"{table.place(row, column)} is empty. Name the well on every row.")
+    return {well: cells == well for well in wells}, column
+
+
+def chosen_columns(table: Table, candidates: list[str], columns: Sequence[str]) -> list[str]:
+    names = []
+    for column in columns:
+        name = table.find(column)
+        if name is None or name not in candidates:
+            known = choices(column, candidates, "columns")
+            raise InputError(f"{table.path} has no column of heads named '{column}'. {known}")
+        names.append(name)
+    return list(dict.fromkeys(names))
+
+
+def likely_heads(table: Table, candidates: list[str]) -> Iterator[str]:
+    for name in candidates:
+        unit, words = table.unit(name) or "", words_of(name)
+        is_length = unit_names.length_unit(unit) and not re.match("rain|precip|baro", folded(name))
+        other_quantity = _NOT_A_LENGTH.fullmatch(unit) or any(map(_NOT_A_HEAD.fullmatch, words))
+        if table.kind(name) != "number":
+            table.warnings.append(f"{table.path}: '{name}' holds no numbers, and is skipped.")
+        elif other_quantity and not is_length:
+            table.warnings.append(f"{table.path}: '{name}' is not a head, and is skipped.")
+        else:
+            yield name
+
+
+def labels(names: list[str]) -> list[str]:
+    short = [without_unit(name) for name in names]
+    return short if len(set(short)) == len(short) else names
+
+
+def axis_for(table: Table, axes: list[TimeAxis], name: str) -> TimeAxis:
+    """The nearest axis to the left. Of dates and elapsed times side by side, the elapsed times."""
+    place = table.names.index
+    left = [axis for axis in axes if place(axis.columns[0]) < place(name)] or axes[:1]
+    if len(left) > 1 and left[-1].dates is not None and left[-2].dates is None:
+        adjacent = place(left[-1].columns[0]) == place(left[-2].columns[-1]) + 1
+        return left[-2] if adjacent else left[-1]
+    return left[-1]
+
+
+def written_length_unit(table: Table, name: str) -> str | None:
+    """The unit in "head (m)", "head_cm" or "Pressure[cmH2O]"."""
+    suffix = [word for word in words_of(name)[1:][-1:] if word in ("m", "cm", "mm", "ft")]
+    unit = table.unit(name) or "".join(suffix)
+    return unit_names.length_unit(re.sub(r"(?i)\s*h[2₂]o$", "", unit))
+
+
+def read_heads(
+    table: Table, name: str, to_unit: str | None
+) -> tuple[Floats, str | None, list[str]]:
+    heads, warnings = table.numbers(name), []
+    coded = np.isin(heads, _NO_DATA)
+    # Within the range of the other readings, -999 is a reading.
+    if coded.any() and not coded.all():
+        real = heads[~coded & np.isfinite(heads)]
+        coded &= np.abs(heads - np.median(real)) > 2 * np.ptp(real) if len(real) else True
+    if coded.any():
+        warnings.append(f"{coded.sum()} reading(s) of {heads[coded][0]:g} are taken as gaps.")
+        heads[coded] = np.nan
+    written = table.unit(name)
+    if _PRESSURE.fullmatch((written or "").replace(" ", "")) or "pressure" in folded(name):
+        warnings.append(
+            f"'{name}' is a pressure. Unless it was compensated, it includes that of the air, "
+            "whose changes are not changes of head."
+        )
+    unit = written_length_unit(table, name)
+    if unit and to_unit:
+        return heads * (METRES[unit] / METRES[to_unit]), to_unit, warnings
+    if written:
+        warnings.append(f"'{written}' is not a known unit of length; heads are left as written.")
+    return heads, written or to_unit, warnings

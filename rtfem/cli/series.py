@@ -1,0 +1,121 @@
+"""Response times from a file of measured heads."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rtfem.base.files import check_destination, replacing_result, write_summary
+from rtfem.base.version import VERSION
+
+if TYPE_CHECKING:
+    from rtfem.response.measured import SeriesResponse
+
+_PANELS = 8  # in one picture
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a table of times or dates, and heads or drawdowns")
+    add("--out", type=Path, metavar="DIR", help="folder for the results (default: FILE_results)")
+    add("--tolerance", type=float, default=0.01, help="share of the change that may remain (0.01)")
+    add("--order", type=int, metavar="K", help="k of the moment formula (default: from the data)")
+
+    add = parser.add_argument_group("the event").add_argument
+    add("--start", metavar="WHEN", help="a date, or a time such as 12.5 or '20 min'")
+    add("--end", metavar="WHEN", help="the last date or time to use")
+    add("--initial-head", type=float, metavar="H", help="the column's value before the event")
+    add("--final-head", type=float, metavar="H", help="its value in the end, if that is known")
+
+    group = parser.add_argument_group("the file")
+    add = group.add_argument
+    add("--column", action="append", metavar="NAME", help="use only this column; may be repeated")
+    add("--time-unit", metavar="UNIT", help="of elapsed times whose header names none")
+    add("--to-unit", metavar="UNIT", help="of times in the results (default: the file's, or days)")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', if 1,234 is ambiguous")
+    add = group.add_mutually_exclusive_group().add_argument
+    for flag, value, month in (
+        ("--day-first", True, "February"),
+        ("--month-first", False, "January"),
+    ):
+        add(
+            flag,
+            dest="day_first",
+            action="store_const",
+            const=value,
+            help=f"01/02/2024 is in {month}",
+        )
+
+
+def run(arguments: Namespace) -> None:
+    # Imported late, so that --help is instant.
+    from rtfem.case.records import read_records
+    from rtfem.output.series_plot import save_series_figure
+
+    records, file_warnings = read_records(
+        arguments.file,
+        time_unit=arguments.time_unit,
+        to_unit=arguments.to_unit,
+        day_first=arguments.day_first,
+        columns=arguments.column,
+        decimal=arguments.decimal,
+    )
+    folder = arguments.out or Path(f"{arguments.file.stem}_results")
+    pages = {
+        f"series_{first // _PANELS + 1}.png" if first else "series.png": slice(
+            first, first + _PANELS
+        )
+        for first in range(0, len(records), _PANELS)
+    }
+    check_destination(folder, pages)
+    options = ("tolerance", "start", "end", "initial_head", "final_head", "order")
+    event = {option: getattr(arguments, option) for option in options}
+    responses = {record.name: record.response(**event) for record in records}
+
+    with replacing_result(folder) as staging:
+        for name, panels in pages.items():
+            save_series_figure(dict(list(responses.items())[panels]), staging / name)
+        write_summary(staging, _summary(arguments.file, responses, file_warnings))
+    for warning in file_warnings:
+        print(f"Warning: {warning}")
+    for name, response in responses.items():
+        print(_description(name, response))
+    print(f"Results are in {folder}")
+
+
+def _summary(
+    file: Path, responses: dict[str, "SeriesResponse"], file_warnings: tuple[str, ...]
+) -> dict[str, Any]:
+    first = next(iter(responses.values()))
+    times = [response.response_time for response in responses.values() if response.status == "ok"]
+    warnings = list(file_warnings)
+    for name, response in responses.items():
+        verdict = [] if response.status == "ok" else [response.verdict]
+        warnings += [f"{name}: {text}" for text in (*response.warnings, *verdict)]
+    return {
+        "version": VERSION,
+        "source": file.name,
+        "units": {"length": first.length_unit or "m", "time": first.time_unit},
+        **dict.fromkeys(("dofs", "ranks", "factorisations", "solves")),
+        "warnings": warnings,
+        "response_time": {"max": max(times, default=None), "at": None},
+        "points": {name: response.summary() for name, response in responses.items()},
+        "boundaries": {},
+    }
+
+
+def _description(name: str, response: "SeriesResponse") -> str:
+    from rtfem.output.series_plot import headline, three_digits, time_text
+
+    unit, length = response.time_unit, response.length_unit or ""
+    rows = {"readings": str(len(response.times))}
+    if response.status == "ok":
+        rows["readings"] += f", covering {100 * response.coverage:.0f} % of the change"
+        rows |= {
+            "head": f"from {response.initial_head:.3f} to {response.final_head:.3f} {length}",
+            "mean action time": time_text(response.mean_action_time, unit),
+            "its variance": f"{three_digits(response.variance_of_action_time)} {unit}^2",
+            f"formula, k = {response.order}": time_text(response.response_time_moments, unit),
+        }
+    lines = [f"{name}: {headline(response)}"]
+    lines += [f"  {label:<18}{text}".rstrip() for label, text in rows.items()]
+    return "\n".join([*lines, *(f"  Warning: {warning}" for warning in response.warnings)])
