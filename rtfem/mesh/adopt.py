@@ -93,8 +93,9 @@ def mesh_from_dolfinx(
 def _check(domain: Any) -> None:
     if not isinstance(domain, dolfinx.mesh.Mesh):
         raise InputError(f"give a dolfinx.mesh.Mesh, not a {type(domain).__name__}.")
-    dim, cell_type = domain.topology.dim, domain.topology.cell_types[0].name
-    if len(domain.topology.cell_types) > 1 or (cell_type, 1) not in TOPOLOGY_NAMES:
+    dim, cell_types = domain.topology.dim, domain.topology._cpp_object.cell_types
+    cell_type = cell_types[0].name
+    if len(cell_types) > 1 or (cell_type, 1) not in TOPOLOGY_NAMES:
         raise InputError(
             "the mesh has prisms, pyramids or mixed cells. Read its file with read_mesh, which "
             "splits them into simplices."

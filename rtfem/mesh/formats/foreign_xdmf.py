@@ -113,11 +113,15 @@ def _values(path: Path, root: Element, parent: Element) -> Any:
         file, dataset = hdf5_location(path, item)
         with h5py.File(file, "r", locking=False) as data:
             return data[dataset][()]
-    kind = (item.get("NumberType") or item.get("DataType") or "Float").lower()
+    kind = (item.get("NumberType") or item.get("DataType") or "").lower()
     if item.get("Format") == "Binary":
-        dtype = kind[0].replace("c", "i") + item.get("Precision", "4")
+        dtype = {"int": "i", "char": "i", "uint": "u", "uchar": "u"}.get(kind, "f") + item.get(
+            "Precision", "4"
+        )
         values = np.fromfile(path.parent / (item.text or "").strip(), dtype)
     else:
         values = np.fromstring(item.text or "", sep=" ")
-        values = values if kind == "float" else values.astype(np.int64)
+        # DOLFINx states no type for its tags.
+        if kind != "float" and np.isfinite(values).all() and (values % 1 == 0).all():
+            values = values.astype(np.int64)
     return values.reshape([int(length) for length in item.attrib["Dimensions"].split()])

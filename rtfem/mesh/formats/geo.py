@@ -34,15 +34,15 @@ def read_geo(path: Path, size: float | None = None) -> RawMesh:
         except Exception as error:
             if type(error) is not Exception:  # gmsh raises no other kind
                 raise
-            reason = str(error).replace(f"'{script}', ", "")
-            raise InputError(f"gmsh cannot mesh it: {reason}. Correct the script.") from None
+            raise InputError(f"gmsh cannot mesh it: {error}. Correct the script.") from None
 
 
 def _runnable(path: Path, folder: Path) -> Path:
     """The script itself if gmsh can run it as it is, or else a copy that it can."""
     original = path.read_bytes()
     text = _SIDE_EFFECTS.sub(lambda found: b"" if found[1] else found[0], as_utf8(path, original))
-    if text == original:
+    # gmsh silently skips all but the first statement of a last line that has no line end.
+    if text == original and text.rpartition(b"\n")[2].count(b";") < 2:
         return path.absolute()
     home = bytes(path.absolute().parent) + b"/"
     copy = folder / "script.geo"
@@ -50,10 +50,29 @@ def _runnable(path: Path, folder: Path) -> Path:
     return copy
 
 
+def _run(gmsh: Any, script: Path) -> None:
+    """An error raised from within gmsh's parser would spoil the next script that it reads."""
+    gmsh.logger.write(f"Running {script.name}")
+    earlier = len(gmsh.logger.get())  # none, unless the caller keeps a log of their own
+    if not earlier:
+        gmsh.logger.start()
+    gmsh.option.setNumber("General.AbortOnError", 0)
+    try:
+        gmsh.merge(str(script))
+        log = gmsh.logger.get()[earlier:]
+    finally:
+        if not earlier:
+            gmsh.logger.stop()
+        gmsh.option.setNumber("General.AbortOnError", 2)
+        gmsh.option.setNumber("General.Terminal", 0)
+    if errors := [line for line in log if line.startswith("Error")]:
+        reason = errors[0].removeprefix("Error: ").replace(f"'{script}', ", "")
+        raise InputError(f"gmsh cannot run it: {reason}. Correct the script.")
+
+
 def _load(gmsh: Any, script: Path, size: float | None) -> int:
     """Run the script. Returns the dimension of its model."""
-    gmsh.merge(str(script))
-    gmsh.option.setNumber("General.Terminal", 0)
+    _run(gmsh, script)
     dim = max((dim for dim, _ in gmsh.model.getEntities()), default=0)
     if dim == 0:
         raise InputError("it defines no curve, surface or volume. Open it in gmsh to check it.")
