@@ -56,7 +56,7 @@ def line_warnings(
             f"runs {outside[worst]:.3g} outside the outline. If it is meant to be the edge, snap "
             "it to the outline in a GIS."
             if beyond[worst]
-            else f"is shorter than a cell. {_CURE}"
+            else f"has detail finer than the cells. {_CURE}"
         )
         yield f"{key} is left out near {_place(samples[worst] + origin)}, where it {cause}"
 

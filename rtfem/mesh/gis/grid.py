@@ -72,7 +72,7 @@ class Grid:
 
     def holding(self, pixels: Floats) -> Ints:
         """The pixel at each position. One on a border goes the same way whatever the rounding."""
-        index = np.floor(np.clip(pixels + 1e-6, -1e9, 1e9)).astype(np.int64)
+        index = _floor(pixels + 1e-6)
         return np.where(np.abs(pixels - self.extent) < 1e-6, self.extent - 1, index)
 
     def values(self, index: Ints) -> Floats:
@@ -85,7 +85,7 @@ class Grid:
 
     def interpolated(self, pixels: Floats) -> Floats:
         """Bilinear between the centres of the pixels that have data."""
-        first = np.floor(np.clip(pixels - 0.5, -1e9, 1e9)).astype(np.int64)
+        first = _floor(pixels - 0.5)
         beyond = pixels - 0.5 - first
         total, weights = np.zeros(len(pixels)), np.zeros(len(pixels))
         for step in np.array([[0, 0], [0, 1], [1, 0], [1, 1]]):
@@ -97,8 +97,13 @@ class Grid:
         known = ~np.isnan(self.values(self.holding(pixels))) | (weights > 0.999)
         return np.divide(total, weights, out=np.full(len(pixels), np.nan), where=known)
 
-    def nearest_with_data(self, index: Ints, reach: float) -> Ints:
-        """For pixels without data, the nearest with some; -1 if none is within `reach` pixels."""
+    def nearest_with_data(self, pixels: Floats, reach: float) -> Ints:
+        """For positions in gaps, the nearest pixel with data; -1 if none is within `reach`."""
+        # Positions count to an eighth of a pixel, so that rounding cannot change the choice.
+        eighths = _floor(8 * pixels + 1e-6)
+        keys = eighths[:, 0] * 2**32 + eighths[:, 1]
+        _, first, repeat = np.unique(keys, return_index=True, return_inverse=True)
+        index, positions = eighths[first] // 8, (eighths[first] + 0.5) / 8
         nearest = np.full(index.shape, -1)
         for _, members in _by_tile(index):
             radius = 4
@@ -107,7 +112,7 @@ class Grid:
                 high = np.clip(index[members].max(axis=0) + radius + 1, 0, self.extent)
                 whole = (high - low == self.extent).all()
                 if len(rim := self._rim(low, high)):
-                    wanted = (index[members] + _NUDGE) * self._aspect
+                    wanted = (positions[members] - 0.5 + _NUDGE) * self._aspect
                     distance, which = KDTree(rim * self._aspect).query(wanted)
                     certain = whole | (distance <= radius)
                     nearest[members[certain]] = rim[which[certain]]
@@ -115,7 +120,7 @@ class Grid:
                 if whole or radius > reach * self._aspect.max():
                     break
                 radius *= 2
-        return nearest
+        return nearest[repeat]
 
     def _rim(self, low: Ints, high: Ints) -> Ints:
         """The pixels of a window that have data and border on some that have none."""
@@ -131,6 +136,10 @@ class Grid:
     def _read(self, low: Ints, high: Ints) -> Floats:
         columns, rows = (slice(int(a), int(b)) for a, b in zip(low, high, strict=True))
         return _without_marks(self._source.read(rows, columns))
+
+
+def _floor(positions: Floats) -> Ints:
+    return np.floor(np.clip(positions, -1e9, 1e9)).astype(np.int64)
 
 
 def _by_tile(index: Ints) -> Iterator[tuple[Ints, Ints]]:

@@ -159,14 +159,16 @@ def simplified(traces: Sequence[Trace], wells: Floats, size: SizeField) -> Linew
         np.flatnonzero(np.diff(line, prepend=-1)),
         np.flatnonzero(np.diff(line, append=-1)),
     )
-    ring = (nodes[first] == nodes[last]).all(axis=1) & (last - first > 2)
+    ring = (nodes[first] == nodes[last]).all(axis=1) & (last > first)
     first, last = first[ring], last[ring]
     chords = shapely.linestrings(np.stack([nodes[first + 1], nodes[last - 1]], axis=1))
     weight[first] = weight[last] = shapely.distance(shapely.points(nodes[first]), chords)
 
     starts = np.flatnonzero(np.diff(line) == 0)
     firmness = np.array([trace.firmness for trace in traces])[owner_of_line[line]]
-    edges = np.column_stack([starts, starts + 1])
+    itself = np.arange(len(nodes))
+    itself[last] = first  # a ring must stay closed wherever its ends are snapped to
+    edges = itself[np.column_stack([starts, starts + 1])]
     linework = Linework(nodes, firmness, weight, edges, owner_of_line[line[starts]], traces)
     linework.add_nodes(wells, np.full(len(wells), Firmness.WELL))
     linework.prune()

@@ -138,7 +138,7 @@ class _Sampler:
         if self._raster.fill_distance is not None:
             allowed[:] = self._raster.fill_distance
         reach = float((allowed / sides.min(axis=0)).max()) + 2
-        nearest = grid.nearest_with_data(grid.holding(pixels), reach)
+        nearest = grid.nearest_with_data(pixels, reach)
         distance = _apart(self._to_mesh, np.clip(pixels, nearest, nearest + 1), points)
         rounding = 1e-5 * sides.min(axis=0)
         for worst in np.flatnonzero((nearest[:, 0] < 0) | ~(distance <= allowed + rounding))[:1]:

@@ -19,7 +19,7 @@ from rtfem.mesh.gis.surface import top_surface
 from rtfem.mesh.mesh import Mesh, Region
 
 # An edge follows a line that it is this near, as a share of its length.
-_NEAR = 0.3
+_NEAR = 0.4
 _MOST_MISSED = 0.1  # share of a line's length
 _MOST_MISPLACED = 0.05  # share of a polygon's area
 
@@ -99,7 +99,8 @@ def _in_polygons(
     middles = corners.mean(axis=1, keepdims=True)
     chosen = shapely.intersects_xy(area, middles[:, 0])
     # Points two thirds of the way to each corner tell how much of a cell is on the wrong side.
-    probes = shapely.intersects_xy(area, middles + 2 / 3 * (corners - middles))
+    x, y = np.moveaxis(middles + 2 / 3 * (corners - middles), 2, 0)
+    probes = shapely.intersects_xy(area, x, y)
     sizes = np.ptp(corners, axis=1).prod(axis=1)
     wrong = sizes @ (probes != chosen[:, None]).mean(axis=1)
     taken, misplaced = summed(mesh.comm, [sizes[chosen].sum(), wrong])
@@ -120,22 +121,7 @@ def _along_lines(
 ) -> tuple[Region, list[str]]:
     lines = features.parts(1, "a boundary that is no lake")[0]
     x, comm = mesh.domain.geometry.x[:, :2], mesh.comm
-    edges = _edges_of(mesh, surface)
-    ends = x[mesh.corners(edges)]
-    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    tree = shapely.STRtree(segments_of(lines))
-    # Between long thin cells the next row of edges is nearer than an edge is long.
-    width = _least_width(x[mesh.corners(surface)])
-    widths = np.repeat(width, len(lengths) // max(len(width), 1))
-    follows = np.ones(len(lengths), bool)
-    for along, reach in ((0.0, widths), (1.0, widths), (0.5, lengths)):
-        rest = np.flatnonzero(follows)
-        spots = shapely.points((1 - along) * ends[rest, 0] + along * ends[rest, 1])
-        follows[:] = False
-        follows[rest[tree.query(spots, "dwithin", _NEAR * reach[rest])[0]]] = True
-    seen = subset(edges, follows)
-    region = subset(seen, tally(mesh, seen)[0])
-
+    region = _edges_near(mesh, surface, lines)
     found = np.concatenate(comm.allgather(x[mesh.corners(region)]))
     cure = "Build the mesh from the layers, or refine it along the line."
     if not len(found):
@@ -143,12 +129,20 @@ def _along_lines(
     step = float(np.median(np.linalg.norm(found[:, 1] - found[:, 0], axis=1)))
     samples, weights = _spaced(lines, np.array(bounds(comm, x)), step / 4)
     with collective(comm):
-        within = _covered(x[mesh.corners(surface)], samples)
+        within = _covered(x[mesh.corners(surface)], samples, _NEAR * step)
     within = summed(comm, within.astype(np.int32)) > 0
     missed = within & (distances(samples, shapely.linestrings(found)) > 0.45 * step)
+    length = weights[within].sum()
+    if not length:
+        raise InputError(f"{key}: the lines of {features.layer} pass outside the mesh. {cure}")
     if not missed.any():
-        return region, []
-    share = weights[missed].sum() / weights[within].sum()
+        excess = np.linalg.norm(found[:, 1] - found[:, 0], axis=1).sum() / length - 1
+        warning = (
+            f"{key}: the edges that follow {features.layer} are {excess:.0%} longer than its "
+            f"lines, which adds as much to a conductance or an inflow. {cure}"
+        )
+        return region, [warning] * bool(excess > _MOST_MISSED)
+    share = max(weights[missed].sum() / length, 0.01)
     fault = (
         f"{key}: the edges of the mesh do not follow {share:.0%} of the lines of "
         f"{features.layer}, as near {place(samples[missed.argmax()])}."
@@ -158,11 +152,31 @@ def _along_lines(
     return region, [f"{fault} The boundary has gaps there. {cure}"]
 
 
-def _edges_of(mesh: Mesh, surface: Region) -> Region:
-    """The edges of each cell or face in turn, with repeats."""
+def _edges_near(mesh: Mesh, surface: Region, lines: Any) -> Region:
+    """The edges of a surface whose ends and midpoint are near the lines, each once."""
     connectivity = basix.cell.sub_entity_connectivity(mesh.cell_type)[2]
-    edges = np.array([entity[1] for entity in connectivity], np.int32)[surface.parts]
-    return Region(1, np.repeat(surface.cells, edges.shape[1]), edges.ravel())
+    parts = np.array([entity[1] for entity in connectivity], np.int32)[surface.parts]
+    edges = Region(1, np.repeat(surface.cells, parts.shape[1]), parts.ravel())
+    x = mesh.domain.geometry.x[:, :2]
+    ends = x[mesh.corners(edges)]
+    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    # Between long thin cells the next row of edges is nearer than an edge is long.
+    widths = np.repeat(_least_width(x[mesh.corners(surface)]), parts.shape[1])
+    tree = shapely.STRtree(segments_of(lines))
+    near = np.arange(len(lengths))
+    for along, reach in ((0.0, widths), (1.0, widths), (0.5, lengths)):
+        spots = shapely.points((1 - along) * ends[near, 0] + along * ends[near, 1])
+        near = near[np.unique(tree.query(spots, "dwithin", _NEAR * reach[near])[0])]
+
+    # Where a line turns, the edge that cuts the corner is near it too, and closes a cell.
+    away = np.full(parts.shape, np.inf)
+    away.flat[near] = distances(ends[near].mean(axis=1), lines)
+    closed = np.flatnonzero(np.isfinite(away).all(axis=1))
+    wanted = ~np.isin(near, closed * parts.shape[1] + away[closed].argmax(axis=1))
+    seen = subset(edges, near)
+    sharing = tally(mesh, seen)[1]
+    first, wanting = tally(mesh, subset(seen, wanted))
+    return subset(subset(seen, wanted), first & (wanting == sharing[wanted]))
 
 
 def _least_width(corners: Floats) -> Floats:
@@ -178,10 +192,10 @@ def _spaced(lines: Any, box: Floats, step: float) -> tuple[Floats, Floats]:
     return shapely.get_coordinates(shapely.centroid(pieces)), shapely.length(pieces)
 
 
-def _covered(corners: Floats, points: Floats) -> Mask:
-    """Which points lie in one of the cells with these corners."""
+def _covered(corners: Floats, points: Floats, margin: float) -> Mask:
+    """Which points lie in or just beside one of the cells with these corners."""
     ring = [0, 1, 3, 2] if corners.shape[1] == 4 else [0, 1, 2]
     cells = shapely.polygons(corners[:, ring])
     covered = np.zeros(len(points), bool)
-    covered[shapely.STRtree(shapely.points(points)).query(cells, "intersects")[1]] = True
+    covered[shapely.STRtree(shapely.points(points)).query(cells, "dwithin", margin)[1]] = True
     return covered

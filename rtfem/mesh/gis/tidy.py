@@ -17,8 +17,9 @@ from rtfem.mesh.gis.sizing import SizeField
 # through a node meets it at an obtuse angle and only gets shorter: the snapping ends.
 NODE_GAP = 0.4
 EDGE_GAP = 0.25
-_ROUNDS_THAT_MOVE_NODES = 60
-_MOST_ROUNDS = 300
+_STAGES = (0.001, 0.03, 0.25, 1.0)  # of merging, as shares of NODE_GAP
+_ROUNDS_THAT_MOVE_NODES = 100
+_MOST_ROUNDS = 400
 
 
 def tidy(linework: Linework, size: SizeField, origin: Floats) -> None:
@@ -85,7 +86,9 @@ def _close_pairs(nodes: Floats, gaps: Floats) -> Ints:
     count = min(12, len(nodes))
     distance, other = KDTree(nodes).query(nodes, k=list(range(1, count + 1)))
     own = np.broadcast_to(np.arange(len(nodes))[:, None], other.shape)
-    close = (distance < np.minimum(gaps[own], gaps[other])) & (own != other)
+    shares = np.where(own == other, np.inf, distance / np.minimum(gaps[own], gaps[other]))
+    # The nearest go first, or two ends that were meant to meet could be drawn apart.
+    close = shares < next((stage for stage in _STAGES if shares.min() < stage), 0)
     return np.column_stack([own[close], other[close]])
 
 
