@@ -4,19 +4,26 @@ from dataclasses import replace
 from typing import Any
 
 from rtfem.analysis import Progress, analyse
-from rtfem.base.threads import one_thread_a_rank
-from rtfem.model.settings import Settings
-from rtfem.solvers.workspace import Workspace
 from rtfem.base.errors import InputError, choices
+from rtfem.base.threads import one_thread_a_rank
 from rtfem.fem.flows import LEAKAGE
 from rtfem.model.aquifer import Aquifer
 from rtfem.model.boundaries import Boundary, FixedHead, LeakyHead, Robin
 from rtfem.model.changes import Change
 from rtfem.model.model import Model, observations
+from rtfem.model.settings import Settings
 from rtfem.result import Result
+from rtfem.solvers.workspace import Workspace
 
 
-def capture(model: Model, source: str, *, workspace: Workspace | None = None, progress: Progress | None = None, **options: Any) -> Result:
+def capture(
+    model: Model,
+    source: str,
+    *,
+    workspace: Workspace | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Result:
     """What share of a well's water one river supplies, and how soon, for a well anywhere.
 
     The matrices are symmetric. So the head at x after a unit step in the river's head equals,

@@ -126,9 +126,7 @@ class Result:
         settings = replace(self._settings, **changes)
         return Result(self._solution.with_order(settings.moment_order), settings, None)
 
-    def write(
-        self, path: str | PathLike, *, title: str | None = None, report: bool = True
-    ) -> None:
+    def write(self, path: str | PathLike, *, title: str | None = None, report: bool = True) -> None:
         """Write the whole result to a folder, which `load` opens again.
 
         An earlier result there stays whole until this one is complete.
@@ -162,19 +160,29 @@ class Result:
         """Draw a field on matplotlib axes: a curve in 1D, a map in 2D, the top in 3D."""
         from rtfem.answers import figures
 
-        return figures.draw_field(self._content, field, self._values(field), ax)
+        self._values(field)
+        return figures.drawn(figures.field(self._content, field), ax)
+
+    def plot_section(self, field: str = "response_time", ax: Any = None) -> Any:
+        """Draw a field of a 3D mesh on a vertical section near the slowest place."""
+        from rtfem.answers import figures
+
+        if self.mesh.dim != 3:
+            raise InputError("a section needs a 3D mesh. Use plot().")
+        self._values(field)
+        return figures.drawn(figures.field(self._content, field, as_section=True), ax)
 
     def plot_hydrographs(self, ax: Any = None) -> Any:
         """Draw the change of head at the observation points through time."""
         from rtfem.answers import figures
 
-        return figures.draw_hydrographs(self._content, ax)
+        return figures.drawn(figures.hydrographs(self._content), ax)
 
     def plot_flows(self, ax: Any = None) -> Any:
         """Draw the change of flow through each boundary through time."""
         from rtfem.answers import figures
 
-        return figures.draw_flows(self._content, ax)
+        return figures.drawn(figures.flows(self._content), ax)
 
     def print_summary(self) -> None:
         """Print the short summary, once."""

@@ -106,7 +106,9 @@ def random_model(seed):
     ]
     sides = random.permutation([axis + end for axis in "xyz"[:dim] for end in ("min", "max")])
     boundaries = {str(sides[0]): kinds[random.integers(2)]()}
-    boundaries |= {str(side): kinds[random.integers(3)]() for side in sides[1 : random.integers(1, 4)]}
+    boundaries |= {
+        str(side): kinds[random.integers(3)]() for side in sides[1 : random.integers(1, 4)]
+    }
     aquifer = Aquifer(
         transmissivity=blocks(3 - random.choice([1, 3, 6, 6]), 3),
         storage=blocks(-random.uniform(1, 4), -1),

@@ -53,6 +53,14 @@ class Content:
             values[doubtful & (self.fields["response_time_error"] > 0.01)] = np.nan
         return values
 
+    @property
+    def flow_unit(self) -> str:
+        """A 1D model is a strip of unit width."""
+        units = self.summary["units"]
+        return (
+            f"{units['length']}{'²' if self.solution.space.mesh.dim == 1 else '³'}/{units['time']}"
+        )
+
     def unit(self, name: str) -> str:
         """Of a field."""
         time, length = self.summary["units"]["time"], self.summary["units"]["length"]
@@ -66,4 +74,6 @@ class Content:
 def _where_known(found: curves.Curves) -> curves.Curves:
     """Without the times, mostly the earliest, that the modes at hand do not resolve."""
     keep = found.known.all(axis=0)
-    return curves.Curves(found.names, found.times[keep], found.values[:, keep], found.known[:, keep])
+    return curves.Curves(
+        found.names, found.times[keep], found.values[:, keep], found.known[:, keep]
+    )

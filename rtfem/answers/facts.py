@@ -27,7 +27,9 @@ def model_facts(model: Model, problem: Problem) -> dict[str, Any]:
     low, high = bounds(mesh.comm, problem.space.points)
     points: dict[str, Any] = {}
     records = {}
-    for (name, seen), at in zip(observations(model).items(), problem.observation_points, strict=True):
+    for (name, seen), at in zip(
+        observations(model).items(), problem.observation_points, strict=True
+    ):
         points[name] = {"at": at}
         if seen.measured is not None:
             points[name]["measured"] = seen.measured.summary()

@@ -1,20 +1,34 @@
 """The files of a result's folder."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rtfem.answers import curves, saved
+from rtfem.answers.colours import colour_limits
 from rtfem.answers.content import Content
 from rtfem.base.files import replacing_result, write_summary
 from rtfem.base.parallel import on_root
-from rtfem.output import fields
+from rtfem.model.model import Model
+from rtfem.output import fields, paraview
 from rtfem.output.tables import write_curves
+from rtfem.output.words import readable_unit
 
-FILES = (
-    *("fields.xdmf", "fields.h5", "view.py", "report.html", "response_time.tif"),
-    *("hydrographs.csv", "flows.csv", "snapshots.xdmf", "snapshots.h5"),
-)
+
+def file_names(model: Model, options: Mapping[str, Any], report: bool) -> list[str]:
+    """The files that a run will write, beside `summary.json`."""
+    transient = options.get("method") != "moments"
+    wanted = {
+        ("fields.xdmf", "fields.h5", "view.py", "marks.vtk"): True,
+        ("report.html",): report,
+        ("response_time.tif", "capture_fraction.tif"): model.mesh.crs,
+        ("flows.csv",): transient,
+        ("hydrographs.csv",): transient and model.observe,
+        ("snapshots.xdmf", "snapshots.h5"): options.get("times"),
+    }
+    return [name for names, written in wanted.items() if written for name in names]
 
 
 def write_folder(path: Path, content: Content, title: str, report: bool) -> None:
@@ -29,7 +43,48 @@ def write_folder(path: Path, content: Content, title: str, report: bool) -> None
             fields.write_series(staging / "snapshots.xdmf", space, steps, snapshots)
         if content.has_transient:
             _write_curves(staging, content)
+        if space.mesh.crs is not None:
+            for name in ("response_time", "capture_fraction"):
+                if name in content.fields:
+                    write_raster(staging / f"{name}.tif", content, name, None)
+        _write_view(staging, content, title)
+        if report:
+            from rtfem.answers.report import write_report
+
+            write_report(staging / "report.html", content, title)
         on_root(space.comm, lambda: write_summary(staging, content.summary))
+
+
+def write_raster(path: Path, content: Content, name: str, cell_size: float | None) -> None:
+    from rtfem.output.geotiff import write_geotiff
+
+    space, unit = content.solution.space, content.unit(name)
+    function = space.function(content.trusted(name))
+    write_geotiff(path, space.mesh, function, name=name, unit=unit, cell_size=cell_size)
+
+
+def _write_view(staging: Path, content: Content, title: str) -> None:
+    solution, summary, mesh = content.solution, content.summary, content.solution.space.mesh
+    low, high, logarithmic = colour_limits(
+        content, "response_time", content.trusted("response_time")
+    )
+    factor, unit = readable_unit(high, summary["units"]["time"])
+    wells = {
+        name: mesh.to_user(np.array(at)).tolist() for name, at in solution.facts["wells"].items()
+    }
+    view = {
+        "title": title,
+        "axes": list(mesh.axes),
+        "length_unit": summary["units"]["length"],
+        "time_unit": unit,
+        "factor": factor,
+        "range": [factor * low, factor * high],
+        "logarithmic": logarithmic,
+        "has_error": content.has_transient,
+        "wells": wells,
+    }
+    segments = np.concatenate([np.empty((0, 2, 3)), *solution.marks.values()])
+    on_root(mesh.comm, lambda: paraview.write_view(staging, view, segments))
 
 
 def _write_curves(staging: Path, content: Content) -> None:

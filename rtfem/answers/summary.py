@@ -65,20 +65,20 @@ def _maxima(solution: Solution, nodes: Quantities, settings: Settings) -> dict[s
         counted = headline_nodes(solution, nodes, tolerance)
         counted &= ~(nodes.fields.get(f"response_time_error{suffix}", np.float64(0)) > 0.1)
         for name in (f"response_time{suffix}", f"response_time_moments{suffix}"):
-            maxima[name] = _maximum(solution, nodes.fields[name], counted)
+            maxima[name] = maximum(solution, nodes.fields[name], counted)
             maxima[name]["absolute_tolerance" if tolerance.absolute else "tolerance"] = (
                 tolerance.value
             )
-        maxima[f"response_time{suffix}"]["share_counted"] = _share(
+        maxima[f"response_time{suffix}"]["share_counted"] = share_of_mesh(
             solution, counted | solution.held
         )
     counted = headline_nodes(solution, nodes, settings.share_tolerances[0])
     for name in ("mean_action_time", "mat_plus_sqrt_vat"):
-        maxima[name] = _maximum(solution, nodes.fields[name], counted)
+        maxima[name] = maximum(solution, nodes.fields[name], counted)
     return maxima
 
 
-def _maximum(solution: Solution, values: Floats, counted: Mask) -> dict[str, Any]:
+def maximum(solution: Solution, values: Floats, counted: Mask) -> dict[str, Any]:
     comm = solution.space.comm
     values = np.where(counted & np.isfinite(values), values, -np.inf)
     most = float(summed(comm, values.max(initial=-np.inf), MPI.MAX))
@@ -90,7 +90,7 @@ def _maximum(solution: Solution, values: Floats, counted: Mask) -> dict[str, Any
     return {"max": most, "at": min(point for local in comm.allgather(first) for point in local)}
 
 
-def _share(solution: Solution, part: Mask, whole: Mask | slice = slice(None)) -> float:
+def share_of_mesh(solution: Solution, part: Mask, whole: Mask | slice = slice(None)) -> float:
     """Of the length, area or volume."""
     volumes = solution.volumes[whole]
     some, every = summed(solution.space.comm, [volumes[part[whole]].sum(), volumes.sum()])
@@ -103,7 +103,7 @@ def _formula_off_share(solution: Solution, nodes: Quantities, settings: Settings
     true, formula = nodes.fields["response_time"], nodes.fields["response_time_moments"]
     known = np.isin(nodes.fields["status"], [Status.OK, Status.NON_MONOTONE])
     close = np.abs(formula - true) <= _FORMULA_OFF * true
-    return _share(solution, ~close, known & significant(solution, settings))
+    return share_of_mesh(solution, ~close, known & significant(solution, settings))
 
 
 def point_entries(solution: Solution, points: Named, settings: Settings) -> dict[str, Any]:
@@ -142,10 +142,12 @@ def _horizon(
     slowest = summary["response_time"]["max"]
     settled = nodes.fields["response_time"] <= settings.horizon
     noticeable = headline_nodes(solution, nodes, settings.share_tolerances[0])
-    remaining = _maximum(solution, np.abs(nodes.fields["remaining_fraction"]), noticeable)
+    remaining = maximum(solution, np.abs(nodes.fields["remaining_fraction"]), noticeable)
     return {
         "time": settings.horizon,
         "remaining_fraction": remaining,
-        "share_settled": _share(solution, settled, counted & np.isfinite(nodes.fields["response_time"])),
+        "share_settled": share_of_mesh(
+            solution, settled, counted & np.isfinite(nodes.fields["response_time"])
+        ),
         "steady_state_is_enough": None if slowest is None else slowest <= settings.horizon,
     }

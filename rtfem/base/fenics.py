@@ -2,14 +2,20 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from types import TracebackType
 
+from rtfem.base import launcher
+
+launcher.refuse_foreign_launcher()
 # The wheel must load its MPI before any compiled module does.
-if find_spec("dolfinx_solver"):
+if launcher.uses_wheel():
     import_module("dolfinx_solver")
 
-from mpi4py import MPI
+from mpi4py import MPI  # noqa: E402
+
+# Under another MPI's launcher every process may also take itself for the only one.
+if MPI.COMM_WORLD.size == 1 < launcher.launched_ranks():
+    raise launcher.foreign_launcher()
 
 _report_exception = sys.excepthook
 

@@ -39,8 +39,8 @@ def require_file(path: Path) -> None:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
 
 
-def check_destination(folder: Path, names: Iterable[str] = ()) -> None:
-    """Refuse a folder that cannot take a result with files of these names."""
+def require_writable(folder: Path) -> None:
+    """Refuse a folder that can be neither written nor made."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     try:
         with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
@@ -49,14 +49,23 @@ def check_destination(folder: Path, names: Iterable[str] = ()) -> None:
         raise InputError(
             f"cannot write results to {folder}: {error.strerror}. Choose another folder (--out)."
         ) from None
-    finish_interrupted_move(folder)
-    with _locked(nearest):
-        _refuse_foreign_files(folder, [SUMMARY, *names])
+
+
+def check_destination(folder: Path, names: Iterable[str] = ()) -> None:
+    """Refuse a folder that cannot take a result with files of these names."""
+    require_writable(folder)
+    if folder.is_dir():
+        finish_interrupted_move(folder)
+        with _locked(folder):
+            _refuse_foreign_files(folder, [SUMMARY, *names])
 
 
 @contextmanager
 def replacing_file(path: Path) -> Iterator[Path]:
     """A path to write to, whose file takes the place of `path` if the block ends well."""
+    if path.parent.name.startswith(_UNFINISHED):  # part of a result, which is aside already
+        yield path
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     with _staging(path.parent) as staging:
         yield staging / path.name

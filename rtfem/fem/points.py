@@ -9,7 +9,7 @@ from typing import Any
 import basix
 import numpy as np
 
-from rtfem.base.arrays import Floats, Ints
+from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.errors import InputError, place
 from rtfem.base.parallel import bounds, summed
 from rtfem.fem.properties import as_tensor
@@ -141,12 +141,34 @@ def _well_points(mesh: Mesh, well: Well, key: str) -> tuple[Floats, Floats]:
     return np.column_stack([np.tile(plan, (len(heights), 1)), heights]), np.diff(cuts).repeat(2)
 
 
+def inside_in_plan(mesh: Mesh, plan: Floats) -> Mask:
+    """Which places of shape (n, 2) have some of a 2D or 3D mesh on their vertical. Collective."""
+    if mesh.dim == 2:
+        return locate(mesh, plan).inside
+    near = cells_near(mesh, plan, _padding(plan))
+    return np.array([len(_levels(mesh, point, near)) > 1 for point in plan], bool)
+
+
+def _padding(plan: Floats) -> float:
+    return 1e-9 * (1 + np.abs(plan).max(initial=0.0))
+
+
 def _column(mesh: Mesh, at: Any, key: str) -> tuple[Floats, Floats]:
     """A place in plan, and every height at which its vertical may pass from cell to cell."""
     plan = _numbers(at, f"{key}.at")
     if mesh.dim != 3 or plan.shape != (2,):
         raise InputError(f"{key}: a screen or a depth needs a 3D mesh, and at = (x, y).")
-    cells = cells_near(mesh, plan[None], padding=1e-9 * (1 + np.abs(plan).max()))
+    levels = _levels(mesh, plan, cells_near(mesh, plan[None], _padding(plan)))
+    if len(levels) < 2:
+        raise _outside(mesh, key, plan)
+    return plan, levels
+
+
+def _levels(mesh: Mesh, plan: Floats, cells: Ints) -> Floats:
+    """Where the vertical through a place meets the faces of these cells, on any rank."""
+    offsets = mesh.domain.geometry.x[mesh.cell_nodes[cells], :2] - plan
+    slack = _padding(plan)
+    cells = cells[((offsets.min(axis=1) <= slack) & (offsets.max(axis=1) >= -slack)).all(axis=1)]
     faces = basix.topology(mesh.cell_type)[2]
     triples = [triple for face in faces for triple in combinations(face, 3)]
     corners = mesh.domain.geometry.x[mesh.cell_nodes[cells][:, triples]].reshape(-1, 3, 3)
@@ -157,7 +179,5 @@ def _column(mesh: Mesh, at: Any, key: str) -> tuple[Floats, Floats]:
     weights = areas[flat] / total[flat, None]
     heights = (weights * corners[flat, :, 2]).sum(axis=1)[(weights > -1e-7).all(axis=1)]
     levels = np.unique(np.concatenate(mesh.comm.allgather(heights)))
-    if len(levels) < 2:
-        raise _outside(mesh, key, plan)
-    distinct = np.diff(levels, prepend=-np.inf) > 1e-7 * (levels[-1] - levels[0])
-    return plan, levels[distinct]
+    span = levels[-1] - levels[0] if len(levels) else 0.0
+    return levels[np.diff(levels, prepend=-np.inf) > 1e-7 * span]

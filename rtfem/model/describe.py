@@ -1,6 +1,6 @@
 """A model in words, for the report."""
 
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from numbers import Real
 from pathlib import PurePath
 from typing import Any
@@ -24,16 +24,22 @@ def describe(model: Model) -> list[tuple[str, str]]:
 
 
 def _stated(table: Any) -> str:
-    values = {field.name: getattr(table, field.name) for field in fields(table)}
-    return "; ".join(f"{k} = {_words(v)}" for k, v in values.items() if v is not None)
+    words = {field: _words(getattr(table, field.name)) for field in fields(table)}
+    return "; ".join(
+        f"{f.name} = {text}"
+        for f, text in words.items()
+        if f.default is MISSING or text != _words(f.default)
+    )
 
 
 def _words(value: Any) -> str:
     match value:
+        case None:
+            return ""
         case Real():
             return f"{float(value):.8g}"
-        case str():
-            return value
+        case str() | dict():
+            return str(value)
         case PurePath():
             return value.name
         case list() | tuple() | np.ndarray():
@@ -44,6 +50,8 @@ def _words(value: Any) -> str:
             return f"{_words(value.before)} → {_words(value.after)}{how}"
         case Schedule():
             return f"a schedule of {len(value.times)} rows"
+    if hasattr(value, "text"):
+        return value.text
     if is_dataclass(value):
         return f"{type(value).__name__}({_stated(value)})"
-    return getattr(value, "text", "a function of place")
+    return "a function of place"

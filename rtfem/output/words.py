@@ -19,6 +19,14 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{rounded:.12g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
 
 
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{number(100 * share, 2)} %"
+
+
+def rounded_place(point: list[float]) -> str:
+    return place(float(f"{x:.7g}") for x in point)
+
+
 def readable_unit(time: float, unit: str) -> tuple[float, str]:
     """The factor from `unit` to one that suits this time, and that one's name."""
     known = time_unit(unit)
@@ -58,7 +66,7 @@ def horizon_sentence(summary: dict[str, Any]) -> str:
     horizon = summary["horizon"]
     when = f"At the horizon of {duration(horizon['time'], summary['units']['time'])}"
     most = horizon["remaining_fraction"]["max"]
-    left = "" if most is None else f", up to {number(100 * most, 2)} % of the change is still to come"
+    left = "" if most is None else f", up to {percent(most)} of the change is still to come"
     verdict = "is good enough" if horizon["steady_state_is_enough"] else "is not good enough"
     return f"{when}{left}: a steady-state model {verdict}."
 
@@ -72,10 +80,10 @@ def summary_text(summary: dict[str, Any]) -> str:
         ("mean_action_time", "Mean action time"),
     ):
         if summary[name]["max"] is not None:
-            at = place(float(f"{x:.7g}") for x in summary[name]["at"])
+            at = rounded_place(summary[name]["at"])
             lines.append(f"  {label:<28} {number(summary[name]['max'], 5)} {time} at {at}")
     if off := summary["formula_off_share"]:
-        lines.append(f"  The formula is more than 1 % off on {number(100 * off, 2)} % of the map.")
+        lines.append(f"  The formula is more than 1 % off on {percent(off)} of the map.")
     if "horizon" in summary:
         lines += ["", horizon_sentence(summary)]
 
@@ -83,7 +91,7 @@ def summary_text(summary: dict[str, Any]) -> str:
     lines += _table("point", summary["points"], "head_change", change, time)
     if "capture" not in summary:
         lines += _table("boundary", summary["boundaries"], "flow_change", "flow change", time)
-    counts = [f"{count:,} {_spelled(name)}" for name, count in summary["status"].items() if count]
+    counts = [f"{count:,} {spelled(name)}" for name, count in summary["status"].items() if count]
     lines += [
         "",
         f"{summary['dofs']:,} nodes: {', '.join(counts)}.",
@@ -94,7 +102,7 @@ def summary_text(summary: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _spelled(status: str) -> str:
+def spelled(status: str) -> str:
     return status.replace("non_", "non-").replace("_", " ")
 
 
@@ -103,7 +111,7 @@ def _table(kind: str, entries: dict[str, Any], key: str, label: str, unit: str) 
         return []
     rows = [(kind, f"response time ({unit})", label, "")]
     for name, entry in list(entries.items())[:_MOST_ROWS]:
-        note = "" if entry["status"] == "ok" else _spelled(entry["status"])
+        note = "" if entry["status"] == "ok" else spelled(entry["status"])
         if "measured" in entry:
             note = f"{note} measured: {number(entry['measured']['response_time'], 3)}".strip()
         rows.append((name, number(entry["response_time"], 5), number(entry[key]), note))

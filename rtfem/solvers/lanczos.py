@@ -93,9 +93,7 @@ def _free_equivalent(system: System, change: Floats) -> Floats:
     coupled = system.stored(change - free)
     if not largest(system.comm, coupled):
         return free
-    mass = system.mass.copy()
-    rows = mass.getOwnershipRange()[0] + np.flatnonzero(system.held)
-    mass.zeroRowsColumns(rows.astype(PETSc.IntType))
+    mass = system.free_mass()
     ksp = PETSc.KSP().create(mass.comm)
     ksp.setOperators(mass)
     ksp.setType("cg")

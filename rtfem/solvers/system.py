@@ -43,6 +43,12 @@ class System:
         water[self.held] = 0
         return water
 
+    def free_mass(self) -> PETSc.Mat:
+        """A copy of a mass matrix that is not lumped, with the held entries cut loose."""
+        mass = self.mass.copy()
+        _cut_loose(mass, self.held)
+        return mass
+
     def dot(self, left: Floats, right: Floats) -> float:
         return float(summed(self.comm, left @ right))
 
@@ -68,10 +74,15 @@ def constrain(
         for timing, f in forcings.items()
         if any(comm.allgather(f.load[~held].any() or f.heads.any()))
     }
+    _cut_loose(matrix, held)
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    changes = {timing: forcing for timing, forcing in lifted.items() if timing is not None}
+    return System(matrix, mass, held, lifted.get(None), changes)
+
+
+def _cut_loose(matrix: PETSc.Mat, held: Mask) -> None:
+    """Zero these rows and columns but for the diagonal, whose size suits the rest."""
     diagonal = matrix.getDiagonal()
     rows = matrix.getOwnershipRange()[0] + np.flatnonzero(held)
     matrix.zeroRowsColumns(rows.astype(PETSc.IntType))
     matrix.setDiagonal(diagonal)
-    matrix.setOption(PETSc.Mat.Option.SPD, True)
-    changes = {timing: forcing for timing, forcing in lifted.items() if timing is not None}
-    return System(matrix, mass, held, lifted.get(None), changes)

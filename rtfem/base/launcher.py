@@ -1,0 +1,48 @@
+"""What the environment tells of the MPI launcher, before MPI starts."""
+
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from rtfem.base.errors import InputError
+
+# Slurm's own variables are left out: a batch script has them without being a parallel launch.
+_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK")
+
+
+def _first_number(names: tuple[str, ...], default: int) -> int:
+    values = [os.environ.get(name, "") for name in names]
+    return next((int(value) for value in values if value.isdigit()), default)
+
+
+def launched_ranks() -> int:
+    return _first_number(_SIZES, 1)
+
+
+def launched_rank() -> int:
+    return _first_number(_RANKS, 0)
+
+
+def uses_wheel() -> bool:
+    """Whether DOLFINx comes from the wheel, which is built on MPICH."""
+    return find_spec("dolfinx_solver") is not None
+
+
+def own_launcher() -> Path:
+    return Path(sys.executable).with_name("mpirun")
+
+
+def foreign_launcher() -> InputError:
+    launcher = own_launcher() if own_launcher().exists() else "the one that came with DOLFINx"
+    return InputError(
+        f"this mpirun belongs to another MPI than the one that rtfem runs on. Use {launcher}; "
+        "in a checkout that is './run mpirun'."
+    )
+
+
+def refuse_foreign_launcher() -> None:
+    """Under Open MPI's launcher, MPICH aborts in MPI_Init without a useful word."""
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and "PMI_SIZE" not in os.environ and uses_wheel():
+        raise foreign_launcher()

@@ -1,0 +1,121 @@
+"""The wells and observation points of a case, one by one or from layers."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rtfem.base.errors import InputError
+from rtfem.base.parallel import from_root
+from rtfem.case.schema import ObservationTable, PlaceTable, SeriesTable, WellTable, validated
+from rtfem.case.units import LENGTH, Dimension
+from rtfem.case.values import Reader, about, exactly_one, only_with
+from rtfem.fem.points import inside_in_plan
+from rtfem.mesh.mesh import Mesh
+from rtfem.model.changes import Change
+from rtfem.model.points import Observation, Well
+
+
+def read_wells(tables: dict[str, WellTable], mesh: Mesh, reader: Reader) -> dict[str, Well]:
+    # A 1D model is a strip of unit width.
+    rate_unit = Dimension(2 if mesh.dim == 1 else 3, -1)
+    wells = {}
+    for group, table in tables.items():
+        key = f"well.{group}"
+        places = _Places(group, table, key, mesh, reader)
+        rate = places.reader.stress(table.rate, rate_unit, f"{key}.rate")
+        extent = {
+            name: places.reader.value(getattr(table, name), LENGTH, f"{key}.{name}")
+            for name in table.given("screen", "depth")
+        }
+        for index, (name, at) in enumerate(places.named(in_plan=bool(extent))):
+            own = {name: _entry(value, index) for name, value in extent.items()}
+            wells[name] = Well(at, _entry(rate, index), **own)
+    return wells
+
+
+def read_observations(
+    tables: dict[str, Any], mesh: Mesh, reader: Reader, tolerance: float
+) -> dict[str, Observation]:
+    observations = {}
+    for group, given in tables.items():
+        key = f"observe.{group}"
+        table = validated(
+            ObservationTable, given if isinstance(given, dict) else {"at": given}, key
+        )
+        places = _Places(group, table, key, mesh, reader)
+        depth, measured = table.depth, None
+        if depth is not None:
+            depth = places.reader.value(depth, LENGTH, f"{key}.depth")
+        if table.points is not None:
+            only_with(table, ("series",), "`at`", key)
+        elif table.series is not None:
+            measured = _measured(table.series, f"{key}.series", reader, tolerance)
+        for index, (name, at) in enumerate(places.named(in_plan=depth is not None)):
+            observations[name] = Observation(at, depth=_entry(depth, index), measured=measured)
+    return observations
+
+
+class _Places:
+    """One point, or those of a layer that lie in the mesh; and a reader of their columns."""
+
+    def __init__(self, name: str, table: PlaceTable, key: str, mesh: Mesh, reader: Reader) -> None:
+        self._name, self._points, self.reader = name, None, reader
+        if exactly_one(table, ("at", "points"), key) == "at":
+            only_with(table, ("names",), "points", key)
+            self._at = reader.numbers(table.at, LENGTH, f"{key}.at")
+            return
+        from rtfem.mesh.gis.points import read_points
+
+        layer = reader.layer(table.points, None, f"{key}.points")
+        with about(key):
+            every = read_points(layer, mesh, names=table.names)
+        inside = inside_in_plan(mesh, every.coordinates[:, :2])
+        if not inside.any():
+            raise InputError(f"{key}: no point of {layer} lies in the mesh. Check its coordinates.")
+        if outside := [every.names[index] for index in np.flatnonzero(~inside)]:
+            listed = ", ".join(outside[:8]) + ", …" * (len(outside) > 8)
+            reader.warnings.append(
+                f"{key}: {len(outside)} of the {len(every)} points of {layer} lie outside the "
+                f"mesh and are left out: {listed}."
+            )
+        self._points = points = every.subset(inside)
+        self.reader = replace(reader, column=lambda column, factor: factor * points.numbers(column))
+
+    def named(self, in_plan: bool) -> list[tuple[str, Any]]:
+        if self._points is None:
+            return [(self._name, self._at)]
+        self.reader.warnings.extend(self._points.warnings)
+        coordinates = self._points.coordinates[:, : 2 if in_plan else 3].tolist()
+        names = [f"{self._name}.{name}" for name in self._points.names]
+        return list(zip(names, coordinates, strict=True))
+
+
+def _entry(value: Any, index: int) -> Any:
+    """One point's own value, out of a value that may hold columns."""
+    if isinstance(value, Change):
+        return replace(value, before=_entry(value.before, index), after=_entry(value.after, index))
+    if isinstance(value, list):
+        return [_entry(entry, index) for entry in value]
+    return float(value[index]) if isinstance(value, np.ndarray) else value
+
+
+def _measured(given: Any, key: str, reader: Reader, tolerance: float) -> Any:
+    from rtfem.case.records import measured_response
+
+    table = validated(SeriesTable, given if isinstance(given, dict) else {"file": given}, key)
+    path, units = reader.path(table.file, key), reader.units
+    options = {name: getattr(table, name) for name in table.model_fields_set - {"file"}}
+    for name in table.given("initial_head", "final_head"):
+        options[name] = reader.length(options[name], f"{key}.{name}")
+    with about(key):
+        measured = from_root(
+            reader.comm,
+            lambda: measured_response(
+                path, to_unit=units.time, length_unit=units.length, tolerance=tolerance, **options
+            ),
+        )
+    reader.warnings.extend(f"{key}: {warning}" for warning in measured.warnings)
+    if measured.status != "ok":
+        reader.warnings.append(f"{key}: {measured.verdict}")
+    return measured

@@ -1,0 +1,173 @@
+"""The values of a case file to those of the API."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from rtfem.base.arrays import Floats
+from rtfem.base.errors import InputError
+from rtfem.base.expression import Expression
+from rtfem.base.fenics import MPI
+from rtfem.base.parallel import from_root
+from rtfem.case.document import resolved
+from rtfem.case.schedules import scheduled_change
+from rtfem.case.schema import ChangeTable, ScheduleTable, ValueTable, VectorFileTable, validated
+from rtfem.case.units import LENGTH, TIME, Converter, Dimension
+from rtfem.mesh.places import MeshField
+from rtfem.model.changes import Change, Stress, Value
+
+_SOURCES = ("expression", "field", "raster", "column")
+
+
+@contextmanager
+def about(key: str) -> Iterator[None]:
+    """Put the key in front of an error from code that does not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise (error if str(error).startswith(key) else InputError(f"{key}: {error}")) from None
+
+
+def exactly_one(table: Any, keys: tuple[str, ...], key: str) -> str:
+    given = table.given(*keys)
+    if len(given) != 1:
+        stated = f", not {' and '.join(given)}" if given else ""
+        raise InputError(f"{key}: give one of {', '.join(keys[:-1])} or {keys[-1]}{stated}.")
+    return given[0]
+
+
+def only_with(table: Any, keys: tuple[str, ...], needs: str, key: str) -> None:
+    """Refuse keys that would have no effect."""
+    if given := table.given(*keys):
+        raise InputError(f"{key}.{given[0]} has no effect without {needs}. Leave it out.")
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    expression: Expression
+    factor: float
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.factor * self.expression(x)
+
+    @property
+    def text(self) -> str:
+        text = self.expression.text
+        return text if self.factor == 1 else f"{self.factor:.8g} × ({text})"
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Collective. `column` makes the value of an attribute, from its name and a factor."""
+
+    folder: Path
+    units: Converter
+    comm: MPI.Comm
+    warnings: list[str]
+    column: Callable[[str, float], Value] | None = None
+
+    def path(self, written: str, key: str) -> Path:
+        return from_root(self.comm, lambda: resolved(self.folder, written, key))
+
+    def length(self, given: Any, key: str) -> Any:
+        return None if given is None else self.units.number(given, LENGTH, key)
+
+    def numbers(self, given: Any, dimension: Dimension, key: str) -> Any:
+        """A number, or lists of them."""
+        if isinstance(given, list):
+            return [self.numbers(entry, dimension, key) for entry in given]
+        return self.units.number(given, dimension, key)
+
+    def layer(self, given: Any, size: Any, key: str) -> Any:
+        from rtfem.mesh.gis.layer import Layer
+
+        table = validated(
+            VectorFileTable, given if isinstance(given, dict) else {"file": given}, key
+        )
+        size = self.length(size, f"{key.rpartition('.')[0]}.size")
+        with about(key):
+            path = self.path(table.file, key)
+            return Layer(path, size=size, layer=table.layer, crs=table.crs, where=table.where)
+
+    def reading(self, layer: Any) -> "Reader":
+        """A reader whose columns are those of a layer of lines or polygons."""
+        from rtfem.mesh.gis.column import Column
+
+        return replace(self, column=lambda name, factor: Column(layer, name, factor=factor))
+
+    def value(self, given: Any, dimension: Dimension, key: str, unit: str | None = None) -> Value:
+        if isinstance(given, list):
+            return [self.value(entry, dimension, key, unit) for entry in given]
+        if not isinstance(given, dict):
+            return self.units.number(given, dimension, key, unit)
+        if _is_change(given):
+            raise InputError(f"{key} cannot change in time. Only heads and flows can.")
+        table = validated(ValueTable, given, key)
+        source = exactly_one(table, _SOURCES, key)
+        if source != "raster":
+            only_with(table, ("band", "fill_distance", "crs"), "a raster", key)
+        factor = table.factor * self.units.factor(table.unit or unit, dimension, key)
+        name = getattr(table, source)
+        with about(key):
+            if source == "expression":
+                return _Scaled(Expression(name), factor)
+            if source == "field":
+                return MeshField(name, factor)
+            if source == "raster":
+                return self._raster(table, self.path(name, key), factor, key)
+            if self.column is None:
+                raise InputError("a column needs lines, polygons or points in the same table.")
+            return self.column(name, factor)
+
+    def _raster(self, table: ValueTable, path: Path, factor: float, key: str) -> Value:
+        from rtfem.mesh.gis.raster import Raster
+
+        reach = self.length(table.fill_distance, f"{key}.fill_distance")
+        return Raster(path, factor=factor, band=table.band, fill_distance=reach, crs=table.crs)
+
+    def stress(self, given: Any, dimension: Dimension, key: str) -> Stress:
+        if not _is_change(given):
+            return self.value(given, dimension, key)
+        table = validated(ChangeTable, given, key)
+        stated: dict[str, Any] = {
+            end: self.value(getattr(table, end), dimension, f"{key}.{end}", table.unit)
+            for end in table.given("before", "after")
+        }
+        ways = table.given("ramp", "timescale", "schedule")
+        if len(ways) > 1:
+            raise InputError(f"{key}: give only one of ramp, timescale and schedule.")
+        if ways == ["schedule"]:
+            return self._scheduled(table, stated, dimension, key)
+        if len(stated) < 2:
+            raise InputError(f"{key}: a change needs both `before` and `after`.")
+        for way in ways:
+            stated[way] = self.units.number(getattr(table, way), TIME, f"{key}.{way}")
+        with about(key):
+            return Change(**stated)
+
+    def _scheduled(
+        self, table: ChangeTable, ends: dict[str, Any], dimension: Dimension, key: str
+    ) -> Change:
+        key, given = f"{key}.schedule", table.schedule
+        source = validated(
+            ScheduleTable, given if isinstance(given, dict) else {"file": given}, key
+        )
+        path = self.path(source.file, key)
+
+        def factor(unit: str | None) -> float:
+            return self.units.factor(unit or table.unit, dimension, str(path))
+
+        with about(key):
+            before, after, schedule, warnings = from_root(
+                self.comm, lambda: scheduled_change(path, source, ends, self.units, factor)
+            )
+        self.warnings.extend(warnings)
+        return Change(ends.get("before", before), ends.get("after", after), schedule=schedule)
+
+
+def _is_change(given: Any) -> bool:
+    if not isinstance(given, dict) or any(source in given for source in _SOURCES):
+        return False
+    return any(key != "unit" and key in ChangeTable.model_fields for key in given)

@@ -1,0 +1,36 @@
+"""The report as one page that needs no other file."""
+
+from base64 import b64encode
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from rtfem.output import words
+
+_TEMPLATE = Path(__file__).parent / "templates" / "report.html"
+
+
+def report_page(*, summary: dict[str, Any], figures: dict[str, bytes], **details: Any) -> str:
+    """`figures` are SVG. As images they can neither run scripts nor clash in their ids."""
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(
+        number=words.number,
+        percent=words.percent,
+        place=words.rounded_place,
+        spelled=words.spelled,
+        duration=partial(words.duration, unit=summary["units"]["time"]),
+    )
+    return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+        summary=summary,
+        headline=words.headline(summary),
+        horizon=words.horizon_sentence(summary) if "horizon" in summary else None,
+        figures={
+            name: f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
+            for name, svg in figures.items()
+        },
+        **details,
+    )
