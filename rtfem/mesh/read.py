@@ -151,6 +151,8 @@ def _reading(file: Path) -> Iterator[None]:
         if str(error).startswith(str(file)):
             raise
         raise InputError(f"{file}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{file} is too large for this machine's memory, or damaged.") from None
     except (Exception, SystemExit) as error:
         plain = type(error) in (ValueError, OSError, Exception) and str(error)
         raise InputError(

@@ -1,4 +1,4 @@
-"""Small meshes for the tests, and measures of them that rtfem's own code has no part in."""
+"""Small meshes for the tests, and ways to measure them."""
 
 from collections import Counter
 from dataclasses import replace
@@ -6,13 +6,16 @@ from dataclasses import replace
 import basix
 import meshio
 import numpy as np
+from pytest import approx
 from scipy.spatial import ConvexHull
 
 from rtfem.base.fenics import MPI
 from rtfem.mesh.box import box_mesh
 from rtfem.mesh.distribute import MeshData, distribute
+from rtfem.mesh.faces import whole_cells
 from rtfem.mesh.gmsh_session import gmsh_session
 from rtfem.mesh.mesh import MeshArray
+from rtfem.mesh.quality import measure
 from rtfem.mesh.select import with_boundary, with_zone
 
 CELL_DIMS = {"interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
@@ -57,8 +60,7 @@ def save(path, points, cells, **data):
     return path
 
 
-def size_by_corners(mesh, region):
-    """The measure of a region whose entities are straight and convex, over all ranks."""
+def _local_size(mesh, region):
     total = 0.0
     for corners in mesh.domain.geometry.x[mesh.corners(region)]:
         spokes = corners - corners[0]
@@ -67,11 +69,23 @@ def size_by_corners(mesh, region):
             total += abs(np.linalg.det(flat[1:])) / (1, 1, 2, 6)[region.dim]
         else:
             total += ConvexHull(flat).volume
-    return mesh.comm.allreduce(total)
+    return total
 
 
 def sizes(mesh, regions):
-    return {name: size_by_corners(mesh, region) for name, region in regions.items()}
+    """The measures of regions whose entities are straight and convex, over all ranks."""
+    local = np.array([_local_size(mesh, region) for region in regions.values()])
+    return dict(zip(regions, mesh.comm.allreduce(local).tolist(), strict=True))
+
+
+def assert_is_fields(mesh):
+    assert sizes(mesh, mesh.zones) == approx(FIELD_ZONES)
+    assert sizes(mesh, mesh.boundaries) == approx(FIELD_BOUNDARIES)
+    assert len(mesh.zones["all"].cells) == mesh.owned_cells
+
+
+def whole(mesh):
+    return measure(mesh, whole_cells(mesh.dim, np.arange(mesh.owned_cells)))
 
 
 def count(mesh, region):

@@ -1,4 +1,4 @@
-"""Checks that hold on any number of ranks. Run as a script, this file makes them all."""
+"""Checks that hold on any number of ranks. Run as a script, this file makes those named."""
 
 import errno
 import resource
@@ -264,16 +264,22 @@ def test_on_one_rank(check, tmp_path):
     check(MPI.COMM_SELF, tmp_path)
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_on_several_ranks(ranks, tmp_path):
-    run = launch.python(__file__, tmp_path, ranks=ranks)
-    assert (run.stdout.split(), run.stderr) == ([check.__name__ for check in CHECKS], "")
+# With more ranks than cores every message is slow, so three ranks make only what two cannot:
+# uneven cuts, a rank between two others, and a rank without cells.
+@pytest.mark.parametrize(
+    ("ranks", "checks"),
+    [(2, CHECKS), (3, [check_selection, check_reading, check_fewer_cells_than_ranks])],
+)
+def test_on_several_ranks(ranks, checks, tmp_path):
+    names = [check.__name__ for check in checks]
+    run = launch.python(__file__, tmp_path, *names, ranks=ranks)
+    assert (run.stdout.split(), run.stderr) == (names, "")
 
 
 if __name__ == "__main__":
-    for check in CHECKS:
-        folder = Path(sys.argv[1], check.__name__)
+    for name in sys.argv[2:]:
+        folder = Path(sys.argv[1], name)
         folder.mkdir(exist_ok=True)
-        check(MPI.COMM_WORLD, folder)
+        globals()[name](MPI.COMM_WORLD, folder)
         if MPI.COMM_WORLD.rank == 0:
-            print(check.__name__)
+            print(name)

@@ -2,12 +2,11 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from mesh_samples import HALVES, SQUARE, exterior_count, facet_uses, save, sizes
+from mesh_samples import HALVES, SQUARE, exterior_count, facet_uses, save, sizes, whole
 from pytest import approx
 
 from rtfem import InputError
-from rtfem.mesh.faces import exterior_facets, set_keys, whole_cells
-from rtfem.mesh.quality import measure
+from rtfem.mesh.faces import exterior_facets, set_keys
 from rtfem.mesh.read import read_mesh
 from rtfem.mesh.simplices import split_prisms
 
@@ -17,10 +16,6 @@ CUBE = np.vstack([SQUARE, np.add(SQUARE, [0, 0, 1])])
 @pytest.fixture
 def read(tmp_path):
     return lambda points, **cells: read_mesh(save(tmp_path / "a.vtu", points, cells))
-
-
-def whole(mesh):
-    return measure(mesh, whole_cells(mesh.dim, np.arange(mesh.owned_cells)))
 
 
 def test_a_prism_is_filled_and_cut_through_lowest_corners_in_any_numbering():

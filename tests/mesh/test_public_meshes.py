@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from mesh_samples import count, exterior_count, size_by_corners
+from mesh_samples import count, exterior_count, sizes
 from pytest import approx
 
 from rtfem import InputError
@@ -51,14 +51,14 @@ def test_cells_size_and_edge(find, name):
 def test_overlapping_groups(find, name):
     mesh = read_mesh(find(name))
     expected = {"neumann": 2, "dirichlet": 4, "extra": 2, "iface": 1, "midpoint": 1, "left": 1}
-    assert {n: size_by_corners(mesh, mesh.boundary(n)) for n in expected} == approx(expected)
+    assert sizes(mesh, {name: mesh.boundary(name) for name in expected}) == approx(expected)
 
 
 def test_prisms_with_boundary_files(find):
     endings = {"top": "topsf", "bottom": "bottomsf", "back": "Back_inflowsf"}
     files = {name: find(f"bhe_mesh_{ending}.vtu") for name, ending in endings.items()}
     mesh = read_mesh(find("bhe_mesh.vtu"), boundaries=files)
-    areas = {name: size_by_corners(mesh, mesh.boundaries[name]) for name in files}
+    areas = sizes(mesh, {name: mesh.boundaries[name] for name in files})
     assert areas == approx({"top": 75 * 75, "bottom": 75 * 75, "back": 75 * 30})
     assert (list(mesh.zones), count(mesh, mesh.boundaries["2"])) == (["0", "1"], 31)
     assert mesh.warnings == ()

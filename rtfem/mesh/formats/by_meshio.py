@@ -54,11 +54,14 @@ _TRIANGULATE = "In ParaView, apply Merge Blocks and Tetrahedralize, and save the
 
 
 def read_by_meshio(path: Path) -> RawMesh:
-    mesh = _read_quietly(path)
+    notes: list[str] = []
+    mesh = _read_quietly(path, notes)
     blocks = [meshio_block(cells.type, cells.data) for cells in mesh.cells]
     if not blocks:  # a file of points alone may still mark a boundary
         blocks = [Block("point", np.arange(len(mesh.points))[:, None])]
-    raw = RawMesh(in_space(mesh.points), blocks, point_arrays=numeric(mesh.point_data))
+    raw = RawMesh(
+        in_space(mesh.points), blocks, point_arrays=numeric(mesh.point_data), warnings=notes
+    )
     raw.element_arrays = numeric(
         {name: np.concatenate(parts) for name, parts in mesh.cell_data.items()}
     )
@@ -105,11 +108,11 @@ def add_groups(raw: RawMesh, arrays: Mapping[str, Floats], elements: Ints) -> bo
     return False
 
 
-def _read_quietly(path: Path) -> Any:
+def _read_quietly(path: Path, notes: list[str]) -> Any:
     """`meshio.read` prints its errors and exits, so call the format's own reader."""
     kind = MESHIO_FORMATS[path.suffix.lower()]
     data = path.read_bytes()
-    usable = _usable(path, data, kind)
+    usable = _usable(path, data, kind, notes)
     printed = io.StringIO()
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -130,10 +133,10 @@ def _read_quietly(path: Path) -> Any:
     return mesh
 
 
-def _usable(path: Path, data: bytes, kind: str) -> bytes:
+def _usable(path: Path, data: bytes, kind: str, notes: list[str]) -> bytes:
     marked = data.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"))
     if marked or kind in ("abaqus", "avsucd", "obj") or (kind == "vtu" and b'"raw"' not in data):
-        data = as_utf8(path, data)
+        data = as_utf8(path, data, notes)
     if kind == "vtu":
         data = re.sub(rb"^\s*<\?xml[^>]*encoding[^>]*>", b"", data, count=1)
         # Versions past 1.0, which meshio refuses, differ only in hexahedra of higher order.

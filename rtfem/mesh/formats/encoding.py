@@ -10,13 +10,16 @@ from rtfem.base.text import MAX_BYTES, read_text
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 
 
-def as_utf8(path: Path, data: bytes) -> bytes:
-    """The text file `path`, whose bytes are `data`. Plain ASCII is not copied."""
+def as_utf8(path: Path, data: bytes, warnings: list[str] | None = None) -> bytes:
+    """The text file `path`, whose bytes are `data`. A guessed code page adds to `warnings`."""
     is_wide = b"\0" in data[:64]
     if len(data) > MAX_BYTES and not is_wide:  # more than `read_text` takes
         data = data if data.isascii() else decoded(data.removeprefix(BOM_UTF8)).encode()
     elif is_wide or not data.isascii():
-        data = read_text(path).encode()
+        notes: list[str] = []
+        data = read_text(path, notes.append).encode()
+        if warnings is not None:
+            warnings += [note.replace(str(path), "it", 1) for note in notes]
     return _LONE_RETURN.sub(b"\n", data) if _LONE_RETURN.search(data, 0, 4096) else data
 
 

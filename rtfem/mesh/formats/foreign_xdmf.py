@@ -15,8 +15,8 @@ from rtfem.mesh.formats.encoding import as_utf8
 from rtfem.mesh.formats.raw import Block, RawMesh, in_space, numeric, spread
 
 
-def parse_xdmf(path: Path) -> Element:
-    text = as_utf8(path, path.read_bytes()).decode()
+def parse_xdmf(path: Path, warnings: list[str] | None = None) -> Element:
+    text = as_utf8(path, path.read_bytes(), warnings).decode()
     root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     if root.tag != "Xdmf":
         raise ValueError("it is XML of another kind")
@@ -35,13 +35,14 @@ def hdf5_location(path: Path, item: Element) -> tuple[Path, str]:
 
 def read_xdmf(path: Path) -> RawMesh:
     """The first grid is the mesh. Later ones add tags and arrays; the last time step counts."""
-    root = parse_xdmf(path)
+    warnings: list[str] = []
+    root = parse_xdmf(path, warnings)
     geometry = next(root.iter("Geometry"), None)
     if geometry is None or _kind(geometry, "Geometry", "XYZ") not in ("X", "XY", "XYZ"):
         raise InputError("it holds no unstructured mesh. In ParaView, save the data as VTU.")
     points = _values(path, root, geometry)
     width = len(_kind(geometry, "Geometry", "XYZ"))
-    raw = RawMesh(in_space(points.reshape(-1, width)), [])
+    raw = RawMesh(in_space(points.reshape(-1, width)), [], warnings=warnings)
     elements_of: dict[bytes, Any] = {}
     for grid in root.iter("Grid"):
         own = grid.find("Geometry")

@@ -14,33 +14,45 @@ from rtfem.mesh.formats.msh import saved_by
 from rtfem.mesh.formats.raw import RawMesh
 from rtfem.mesh.gmsh_session import gmsh_session
 
-# In a script written for the command line, these would end the process or write files.
-_SIDE_EFFECTS = re.compile(rb'"[^"\n]*"|//[^\n]*|\b(Exit\s*\d*|Save\s+(?:"[^"\n]*"|[^;"\n])+)\s*;')
+_TROUBLE = re.compile(
+    rb"""(?P<quoted>"[^"\n]*"|//[^\n]*|/\*.*?\*/)"""
+    # In a script written for the command line, these would end the process or write files.
+    rb"""|\b(?:Exit\s*\d*|Save\s+(?:"[^"\n]*"|[^;"\n])+)\s*;"""
+    rb"|(?P<foreign>[\xc0-\xff][\x80-\xbf]*)",
+    re.S,
+)
 _RELATIVE_PATH = re.compile(rb'\b((?:Include|Merge|ShapeFromFile)\s*\(?\s*")(?!/)')
 # gmsh's nodes in a length, area or volume of size ** dim.
 _NODE_DENSITY = {1: 1.0, 2: 1.15, 3: 0.75}
 
 
 def read_geo(path: Path, size: float | None = None) -> RawMesh:
+    warnings: list[str] = []
     with tempfile.TemporaryDirectory() as folder:
-        script, scratch = _runnable(path, Path(folder)), Path(folder, "mesh.msh")
+        script = _runnable(path, Path(folder), warnings)
         try:
-            with gmsh_session() as gmsh:
-                dim = _load(gmsh, script, size)
-                if not _needed_trial_mesh(gmsh, dim):
-                    return _meshed(gmsh, dim, scratch)
-            with gmsh_session() as gmsh:
-                return _meshed(gmsh, _load(gmsh, script, size), scratch)
+            raw = _mesh_script(script, size, Path(folder, "mesh.msh"))
         except Exception as error:
             if type(error) is not Exception:  # gmsh raises no other kind
                 raise
             raise InputError(f"gmsh cannot mesh it: {error}. Correct the script.") from None
+    raw.warnings += warnings
+    return raw
 
 
-def _runnable(path: Path, folder: Path) -> Path:
+def _mesh_script(script: Path, size: float | None, scratch: Path) -> RawMesh:
+    with gmsh_session() as gmsh:
+        dim = _load(gmsh, script, size)
+        if not _needed_trial_mesh(gmsh, dim):
+            return _meshed(gmsh, dim, scratch)
+    with gmsh_session() as gmsh:
+        return _meshed(gmsh, _load(gmsh, script, size), scratch)
+
+
+def _runnable(path: Path, folder: Path, warnings: list[str]) -> Path:
     """The script itself if gmsh can run it as it is, or else a copy that it can."""
     original = path.read_bytes()
-    text = _SIDE_EFFECTS.sub(lambda found: b"" if found[1] else found[0], as_utf8(path, original))
+    text = _TROUBLE.sub(_repaired, as_utf8(path, original, warnings))
     # gmsh silently skips all but the first statement of a last line that has no line end.
     if text == original and text.rpartition(b"\n")[2].count(b";") < 2:
         return path.absolute()
@@ -48,6 +60,17 @@ def _runnable(path: Path, folder: Path) -> Path:
     copy = folder / "script.geo"
     copy.write_bytes(_RELATIVE_PATH.sub(lambda found: found[1] + home, text) + b"\n")
     return copy
+
+
+def _repaired(found: re.Match[bytes]) -> bytes:
+    letter = (found["foreign"] or b" ").decode()
+    if not letter.isspace():
+        line = found.string.count(b"\n", 0, found.start()) + 1
+        raise InputError(
+            f"line {line} has '{letter}', which gmsh takes only within quotes and comments. "
+            "Type it in plain ASCII."
+        )
+    return found["quoted"] or b" "
 
 
 def _run(gmsh: Any, script: Path) -> None:

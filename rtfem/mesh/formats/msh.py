@@ -42,9 +42,15 @@ _HEADER = re.compile(rb"\s*(?:\$Comments.*?\$EndComments\s*)?(\$MeshFormat\s+(\S
 def read_msh(path: Path) -> RawMesh:
     data = path.read_bytes()
     header = _HEADER.match(data)
-    if not (header and header[3] == b"1"):
-        data = as_utf8(path, data)
-        header = _HEADER.match(data)
+    is_binary = header and header[3] == b"1"
+    warnings: list[str] = []
+    raw = _parsed(data if is_binary else as_utf8(path, data, warnings))
+    raw.warnings += warnings
+    return raw
+
+
+def _parsed(data: bytes) -> RawMesh:
+    header = _HEADER.match(data)
     if not header:
         if data.startswith(b"$NOD"):
             return _converted_by_gmsh(data)
