@@ -238,11 +238,15 @@ def test_bad_layers_are_refused_with_their_cause(tmp_path, outline):
     (tmp_path / "other.json").write_text('{"type": "gdal_streamed_alg"}')
     link = {"type": "FeatureCollection", "features": [], "crs": {"type": "link", "properties": {}}}
     (tmp_path / "link.geojson").write_text(json.dumps(link))
+    typo = {"type": "Feature", "geometry": {"type": "Poligon", "coordinates": [[[0, 0]]]}}
+    typos = {"type": "FeatureCollection", "features": [typo]}
+    (tmp_path / "typo.geojson").write_text(json.dumps(typos))
     (tmp_path / "alone.shp").write_bytes(outline.read_bytes())
     for message, layer, options in [
         ("does not exist", tmp_path / "none.shp", {}),
         ("no .gpkg file inside", tmp_path / "text.gpkg", {}),
         ("not GeoJSON", tmp_path / "other.json", {}),
+        ("not valid GeoJSON", tmp_path / "typo.geojson", {}),
         ("as a link", tmp_path / "link.geojson", {}),
         (".shx and .dbf", tmp_path / "alone.shp", {}),
         ("holds lines, and a zone must be polygons", outline, {"zones": {"a": line}}),

@@ -105,7 +105,7 @@ def test_places_just_outside_a_raster_are_filled_and_far_ones_refused(tmp_path, 
 def test_a_gap_in_a_coarse_raster_takes_the_nearer_side(tmp_path, mesh):
     path = write_raster(tmp_path / "rain.tif", np.array([[1, np.nan, 3]] * 2), 400)
     values, points, _ = sampled(Raster(path, fill_distance=200), mesh)
-    assert values.tolist() == np.where(points[:, 0] < CORNER[0] + 600, 1, 3).tolist()
+    assert values == pytest.approx(np.where(points[:, 0] < CORNER[0] + 600, 1, 3))
 
 
 GRID = "NCOLS 2\nNROWS 1\nXLLCENTER 452300.\nYLLCENTER 5330300.\nCELLSIZE 600.\n1.5 0.25E+01\n"

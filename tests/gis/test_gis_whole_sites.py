@@ -54,7 +54,8 @@ def test_sagehen(public_data):
         ("dem_30m.img", 1921, 2664),
         ("prcp.tif", 3.39, 5.45),
     ]:
-        values = sampled(Raster(folder / name, fill_distance=500), mesh, averaged=True)[0]
+        reach = 500 if name == "ksat.img" else None
+        values = sampled(Raster(folder / name, fill_distance=reach), mesh, averaged=True)[0]
         assert low < values.min() < values.max() < high
     with pytest.raises(InputError, match=r"ksat\.img has no data at"):  # its gaps are wide
         sampled(Raster(folder / "ksat.img"), mesh, averaged=True)

@@ -103,8 +103,10 @@ def read_vector_file(path: Path, layer: str | None) -> tuple[Any, Table | Fields
         return _read_point_table(path)
     source: Path | bytes = path.resolve()
     notes: list[str] = []
+    listed: Any = None
     if suffix in (".geojson", ".json"):
-        source = _checked_geojson(path, notes)
+        content = _checked_geojson(path, notes)
+        source, listed = json.dumps(content, ensure_ascii=False).encode(), content.get("features")
     elif suffix not in _SIGNATURES:
         raise InputError(
             f"{path} is no layer that rtfem reads. Give a Shapefile (.shp, unzipped), a "
@@ -128,6 +130,8 @@ def read_vector_file(path: Path, layer: str | None) -> tuple[Any, Table | Fields
             f"cannot read {path}: {str(error).split('. ')[0].rstrip('.')[:200]}. "
             f"Export it again from a GIS{needs}."
         ) from None
+    if isinstance(listed, list):
+        _require_all_read(path, listed, shapes)
     fields = Fields(path, dict(zip(meta["fields"], values, strict=True)), notes)
     crs = systems.parse(meta["crs"], path)
     # GeoJSON that names no system counts as degrees, but is often saved with metres in it.
@@ -154,8 +158,8 @@ def _chosen_layer(path: Path, layer: str | None) -> str:
     raise InputError(f"{path} has no layer '{layer}'. {choices(layer, names, 'layers')}")
 
 
-def _checked_geojson(path: Path, notes: list[str]) -> bytes:
-    """The file as plain UTF-8, known to be GeoJSON that links to nothing."""
+def _checked_geojson(path: Path, notes: list[str]) -> dict[str, Any]:
+    """The content of a file, known to be GeoJSON that links to nothing."""
 
     def without_links(members: dict[str, Any]) -> dict[str, Any]:
         for key, value in members.items():
@@ -178,7 +182,20 @@ def _checked_geojson(path: Path, notes: list[str]) -> bytes:
         ) from None
     if not isinstance(content, dict) or not str(content.get("type")).startswith(_GEOJSON_TYPES):
         raise InputError(f"{path} is JSON but not GeoJSON. Export it as GeoJSON from a GIS.")
-    return json.dumps({"type": content["type"], **content}, ensure_ascii=False).encode()
+    return {"type": content["type"], **content}  # GDAL looks for the type near the start
+
+
+def _require_all_read(path: Path, listed: list[Any], shapes: Any) -> None:
+    """GDAL passes over a feature or a geometry that it cannot parse."""
+    stated = [item.get("geometry") if isinstance(item, dict) else item for item in listed]
+    # Some programs write an empty shape as one with no coordinates.
+    filled = [g for g in stated if g and not (isinstance(g, dict) and g.get("coordinates") == [])]
+    unread = len(filled) - np.count_nonzero(~shapely.is_missing(shapes))
+    if unread > 0:
+        raise InputError(
+            f"{path}: {unread} feature(s) are not valid GeoJSON. Check the spelling of each "
+            "'type' and that coordinates are numbers, or export the file again from a GIS."
+        )
 
 
 def _read_point_table(path: Path) -> tuple[Any, Table, CRS | None]:
