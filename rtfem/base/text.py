@@ -58,7 +58,7 @@ def read_text(path: str | PathLike[str], warn: Callable[[str], None] | None = No
     if guess and warn:
         example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
         warn(
-            f"{path} is not in UTF-8 and was read as {guess}"
+            f"{path} is not valid UTF-8 and was read as {guess}"
             + (f", which gives '{example[0]}'" if example else "")
             + ". If letters look wrong, save it as UTF-8."
         )
@@ -94,6 +94,10 @@ def _decode(content: bytes, path: Path) -> tuple[str, str | None]:
             return content.decode(encoding), None
         except (UnicodeError, LookupError):
             continue
+    lenient = content.decode("utf-8", errors="replace")
+    damaged = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) > 4 * damaged:
+        return lenient, f"UTF-8 with {damaged} damaged character(s)"
     encoding = _code_page(content)
     return content.decode(encoding, errors="replace"), encoding
 

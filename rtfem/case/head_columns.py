@@ -42,7 +42,8 @@ def wells_in_rows(table: Table, axis: TimeAxis) -> tuple[dict[str, Mask], str | 
         texts = [name for name in table.names if table.kind(name) == "text"]
         column = next((name for name in texts if all(table.text(name))), None)
     cells = np.array(table.text(column) if column else [""] * len(table))
-    wells = list(dict.fromkeys(cells.tolist()))
+    timed = np.isfinite(axis.seconds)
+    wells = list(dict.fromkeys(cells[timed].tolist()))
     if column is None or (table.kind(column) == "number" and not all(map(str.isdigit, wells))):
         return {"": np.ones(len(table), dtype=bool)}, None
     if len(wells) > len(table) / 2:  # names of readings, not of wells
@@ -52,8 +53,10 @@ def wells_in_rows(table: Table, axis: TimeAxis) -> tuple[dict[str, Mask], str | 
             f"{table.path} holds {len(wells)} wells and the limit is {MAX_RECORDS}. Split the file."
         )
     if "" in wells and len(wells) > 1:
-        row = int(np.argmax(cells == ""))
+        row = int(np.argmax(timed & (cells == "")))
         raise InputError(f"{table.place(row, column)} is empty. Name the well on every row.")
+    if untimed := np.count_nonzero(~np.isin(cells, wells)):
+        table.warnings.append(f"{table.path}: {untimed} row(s) without a time are left out.")
     return {well: cells == well for well in wells}, column
 
 

@@ -151,6 +151,8 @@ def read_records(
     wells = chosen_wells or wells
     names = chosen_columns(table, others, columns) if columns else list(likely_heads(table, others))
     if not names:
+        for name in others[:1]:
+            table.numbers(name)  # if its cells are the trouble, this says which
         raise InputError(
             f"{table.path} has no column of heads. Its columns are: {', '.join(table.names)}. "
             "Name the one to use (--column; column in a case file or in Python)."

@@ -101,7 +101,7 @@ def find_time_axes(
                 axes.append(_clock_axis(table, name))
             else:
                 axes.append(_date_axis(table, [names[place + 1], name], day_first))
-        elif kind == "number" and _names_elapsed_time(table, name, is_first=not axes):
+        elif (kind == "number" or not axes) and _names_elapsed_time(table, name, not axes):
             axes.append(_elapsed_axis(table, name, time_unit, bare_unit))
     numeric = [name for name in names if table.kind(name) == "number"]
     if not axes and len(numeric) < 2:

@@ -11,7 +11,9 @@ from rtfem.base.table.numbers import is_gap, is_number
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
-_COMMENT = re.compile(r"""\s*"?(?:#+|%+|//|!)(?!N/A)""")
+# A spreadsheet's #N/A or #DIV/0! begins no comment.
+_COMMENT = re.compile(r"""\s*"?(?:#+|%+|//|!)(?!N/?[ABDV]\b|[A-Z/0]{3,6}[!?])""")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 # A unit in brackets belongs to the word before it.
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|([^ \t]+(?: [(\[][^)\]]{0,40}[)\]])?)""")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
@@ -62,7 +64,9 @@ def split(text: str, separator: str) -> list[str]:
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
     else:
         cells = text.split(separator)
-    cells = [_unwrapped(cell.strip()) for cell in cells]
+    if not text.isascii():
+        cells = [cell.translate(_FULL_WIDTH) for cell in cells]
+    cells = [_unwrapped(" ".join(cell.split())) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

@@ -24,7 +24,8 @@ from rtfem.base.unit_names import length_unit, time_unit
 MAX_COLUMNS = 1000
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-_RULE = re.compile(r"[-=_+|:,;\s]*[-=_]{4}[-=_+|:,;\s]*|(?:\d+[sdn]\t)+\d+[sdn]")
+# A ruled line, a code fence, or the row of field widths in the files of the USGS.
+_RULE = re.compile(r"```\w*|[-=_+|:,;\s]*[-=_]{4}[-=_+|:,;\s]*|(?:\d+[sdn]\t)+\d+[sdn]")
 _BRACKETED = re.compile(r"[(\[](.*)[)\]]")
 _OTHER_UNITS = re.compile(r"-|.?°.*|deg ?[cf]|.*\w/\w.*|(yy|dd|hh).*|k?pa|psi|m?bar|.*h2o", re.I)
 
@@ -72,6 +73,10 @@ def find_layout(text: str, path: Path, warn: Callable[[str], None]) -> Layout:
     body = _without_repeated_header(body, split(texts.get(header_line, ""), separator), path, warn)
     if separator == SPACES and 0 < len(header) < width:
         body = [Row(line, _with_joined_date(cells)) for line, cells in body]
+    named = list(filter(None, header))
+    if separator == "\t" and all(sum(map(bool, row.cells)) == len(named) for row in body):
+        # Columns lined up by eye, with as many tabs as that took.
+        header, body = named, [Row(line, list(filter(None, cells))) for line, cells in body]
     _check_widths(body, len(header), separator, path)
 
     unread = [row.line for row in above if not header or is_value(row.cells[0])]
@@ -156,7 +161,8 @@ def _find_header(
         units = [_BRACKETED.sub(r"\1", unit) for unit in _cells_at(cells, [*range(len(names))])]
         joined = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
         return joined, top - 1, top + 1
-    return cells, top, top + 1
+    no_units = top + 1 < first and all(map(is_gap, rows[top + 1].cells))
+    return cells, top, top + 1 + no_units
 
 
 def _are_units(cells: list[str]) -> bool:

@@ -7,7 +7,7 @@ _GAPS = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "nan", "nat", "null"}
     | {"none", "nd", "n.d.", "missing", "#n/a", "#na", "#nv", "#n/b", "#n/d", "<na>", "\\n"}
 )
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -77,7 +77,7 @@ class Table:
         width = max(len(layout.header), *(len(row.cells) for row in layout.rows))
         for place in range(width):
             cells = [row.cells[place] if place < len(row.cells) else "" for row in layout.rows]
-            written = " ".join("".join(layout.header[place : place + 1]).split())
+            written = layout.header[place] if place < len(layout.header) else ""
             if not written and not any(cells):
                 continue
             name = written = written or f"column {len(self._columns) + 1}"

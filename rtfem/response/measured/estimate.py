@@ -20,6 +20,9 @@ from rtfem.response.moments import action_variance, formula_time
 _MOST_FITTED = 3000  # more readings than this are averaged in runs
 _MOST_ORDER = 20
 _LEAST_TOLERANCE = 1e-9
+# The curves allow for more kinds of aquifer than any one record comes from, so their central 90 %
+# hold the truth in about 96 % of simulated records. Their central 80 % hold it in about 90 %.
+_QUANTILES = (0.1, 0.5, 0.9)
 
 
 def series_response(
@@ -144,7 +147,7 @@ def _estimated(
     if found.status != "ok":
         return _judged(response, found)
 
-    low, best, high = np.quantile(posterior.times_to(response.tolerance), [0.05, 0.5, 0.95])
+    low, best, high = np.quantile(posterior.times_to(response.tolerance), _QUANTILES)
     scatter = float(np.sqrt(np.mean(residual**2)))
     moments, supported = scaled_moments(
         times, remaining, fit_times, curve, max(scatter, FLOOR), max(order or 0, HIGHEST_ORDER)

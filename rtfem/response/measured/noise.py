@@ -86,6 +86,7 @@ def find_spikes(times: Floats, heads: Floats) -> Mask:
         scatter = max(_scatter(np.diff(residual)) / np.sqrt(2), 10 * FLOOR)
     apart = residual - median_filter(residual, 7, mode="mirror")
     rounding = np.diff(np.unique(heads)).min()
+    scatter *= 1 + 15 / len(heads)  # the curve absorbs much of a short record's noise
     limit = max(_SPIKE * scatter, 1.5 * min(rounding, 0.05))
     spikes = (np.minimum(np.abs(apart), np.abs(residual)) > limit) | (np.abs(residual) > 20)
     # The first readings may lag far behind the others simply because the change is quick.

@@ -141,7 +141,9 @@ def fit(
         log_odds = total - float(np.logaddexp.reduce([scan.evidence for scan in rivals]))
 
     random = np.random.default_rng(0)  # the same record always gives the same answer
-    counts = np.bincount(_evenly(np.exp(evidence - total), _DRAWS), minlength=len(settling))
+    counts = np.bincount(
+        _evenly(np.exp(evidence - total), _DRAWS), minlength=len(settling)
+    ).tolist()
     drawn = [_draw(s, n, record.count, random) for s, n in zip(settling, counts, strict=True) if n]
     scales, final_heads, changes, remaining = map(np.concatenate, zip(*drawn, strict=True))
     shape = settling[evidence.argmax()].shape.name

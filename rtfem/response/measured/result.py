@@ -26,8 +26,8 @@ class SeriesResponse:
     verdict
         The same in a sentence, with the reason.
     response_time, interval
-        The best estimate of the time until `tolerance` of the change remains, and the range that
-        holds it with a probability of 90 %.
+        The best estimate of the time until `tolerance` of the change remains, and a 90 % interval
+        for it, calibrated on simulated records.
     response_time_moments, order
         The formula of Carr and Simpson, RT(k, δ), and its k.
     moments

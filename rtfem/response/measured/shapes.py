@@ -39,12 +39,12 @@ class Shape:
 def shapes() -> tuple[Shape, ...]:
     """Shapes that settle, with odds that sum to 1; then their rivals, which never do."""
     return (
-        *_family("a strip under recharge", 0.2, _along(type_curves.strip_under_recharge, _PLACES)),
-        *_family("a strip beside a river", 0.15, _along(type_curves.strip_beside_river, _PLACES)),
-        *_family("a leaky aquifer", 0.25, _along(type_curves.leaky_aquifer, _LOG_DELAYS)),
-        *_family("a basin under recharge", 0.15, _basins(type_curves.rectangle_under_recharge)),
-        *_family("a basin between rivers", 0.15, _basins(type_curves.rectangle_beside_rivers)),
-        *_free_modes(0.1),
+        *_family("a strip under recharge", 0.4, _along(type_curves.strip_under_recharge, _PLACES)),
+        *_family("a strip beside a river", 0.25, _along(type_curves.strip_beside_river, _PLACES)),
+        *_family("a leaky aquifer", 0.15, _along(type_curves.leaky_aquifer, _LOG_DELAYS)),
+        *_family("a basin under recharge", 0.07, _basins(type_curves.rectangle_under_recharge)),
+        *_family("a basin between rivers", 0.05, _basins(type_curves.rectangle_beside_rivers)),
+        *_free_modes(0.08),
         *_rivals(),
     )
 
