@@ -61,42 +61,42 @@ class Case:
 
 
 def plan(nodes: int) -> Case:
-    """A valley in plan view. T spans a factor of 100."""
-    across = round((nodes / 2) ** 0.5)
+    """A valley in plan view, so long that many modes decay alike. T spans a factor of 100."""
+    across = round((nodes / 4) ** 0.5)
     return Case(
         "plan",
         nodes,
-        extent=(16_000.0, 8_000.0),
-        cells=(2 * across, across),
+        extent=(24_000.0, 6_000.0),
+        cells=(4 * across, across),
         conductivity="200*exp(1.6*sin(x/900)*cos(y/1100) + 0.7*sin((x + 2*y)/650))",
         storage="0.06*exp(0.8*cos(x/1700)*sin(y/1300))",
         recharge=2e-4,
-        river_conductance=0.5,
+        river_conductance=2.0,
         pumping=(
-            ((0.15, 0.55), -1500.0),
-            ((0.40, 0.10), -2500.0),
-            ((0.60, 0.70), -800.0),
-            ((0.85, 0.30), -1200.0),
+            ((0.08, 0.55), -1500.0),
+            ((0.35, 0.05), -2500.0),
+            ((0.60, 0.70), -300.0),
+            ((0.85, 0.10), -1200.0),
         ),
     )
 
 
 def block(nodes: int) -> Case:
-    """A cube of rock. K spans a factor of 100."""
-    along = round(nodes ** (1 / 3))
+    """A block of rock. K spans a factor of 100."""
+    along = round((nodes / 3) ** (1 / 3))
     return Case(
         "block",
         nodes,
-        extent=(1000.0, 1000.0, 1000.0),
-        cells=(along, along, along),
+        extent=(3000.0, 1000.0, 1000.0),
+        cells=(3 * along, along, along),
         conductivity="exp(1.6*sin(x/90)*cos(y/110)*cos(z/130) + 0.7*sin((x + 2*y - z)/120))",
         storage="1e-4*exp(0.8*cos(x/170)*sin((y + z)/230))",
         recharge=5e-4,
-        river_conductance=0.01,
+        river_conductance=0.1,
         pumping=(
-            ((0.2, 0.6, 0.8), -300.0),
+            ((0.1, 0.6, 0.8), -300.0),
             ((0.5, 0.1, 0.7), -500.0),
-            ((0.8, 0.7, 0.3), -200.0),
+            ((0.9, 0.2, 0.3), -200.0),
         ),
     )
 
