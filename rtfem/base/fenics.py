@@ -1,21 +1,19 @@
 """Starts MPI and DOLFINx. Import this before anything else of FEniCS or PETSc."""
 
 import sys
-from importlib import import_module
 from types import TracebackType
 
 from rtfem.base import launcher
+from rtfem.base.installation import load_dolfinx
 
 launcher.refuse_foreign_launcher()
-# The wheel must load its MPI before any compiled module does.
-if launcher.uses_wheel():
-    import_module("dolfinx_solver")
+load_dolfinx()
 
 from mpi4py import MPI  # noqa: E402
 
 # Under another MPI's launcher every process may also take itself for the only one.
 if MPI.COMM_WORLD.size == 1 < launcher.launched_ranks():
-    raise launcher.foreign_launcher()
+    launcher.reject_launcher()
 
 _report_exception = sys.excepthook
 

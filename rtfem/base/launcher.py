@@ -2,14 +2,18 @@
 
 import os
 import sys
+import time
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NoReturn
 
 from rtfem.base.errors import InputError
 
 # Slurm's own variables are left out: a batch script has them without being a parallel launch.
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK")
+_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte", "HYDI_")
+_WAIT_FOR_RANK_0 = 5  # seconds
 
 
 def _first_number(names: tuple[str, ...], default: int) -> int:
@@ -34,9 +38,19 @@ def own_launcher() -> Path:
     return Path(sys.executable).with_name("mpirun")
 
 
-def foreign_launcher() -> InputError:
+def environment_without_launcher() -> dict[str, str]:
+    """For a child process, which would otherwise take itself for this rank."""
+    return {
+        name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER_PREFIXES)
+    }
+
+
+def reject_launcher() -> NoReturn:
+    # A launcher kills all ranks when the first one fails, so the one that speaks must be first.
+    if launched_rank() > 0:
+        time.sleep(_WAIT_FOR_RANK_0)
     launcher = own_launcher() if own_launcher().exists() else "the one that came with DOLFINx"
-    return InputError(
+    raise InputError(
         f"this mpirun belongs to another MPI than the one that rtfem runs on. Use {launcher}; "
         "in a checkout that is './run mpirun'."
     )
@@ -45,4 +59,4 @@ def foreign_launcher() -> InputError:
 def refuse_foreign_launcher() -> None:
     """Under Open MPI's launcher, MPICH aborts in MPI_Init without a useful word."""
     if "OMPI_COMM_WORLD_SIZE" in os.environ and "PMI_SIZE" not in os.environ and uses_wheel():
-        raise foreign_launcher()
+        reject_launcher()
