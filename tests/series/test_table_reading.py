@@ -72,6 +72,7 @@ def test_no_header_and_wells_named_by_numbers(table_of):
         ("t,h\n0,1\n#1,2\n2,3\n", "line 3"),
         ("t,h\n0,1\n2,3\nlogger removed\n", "line 4"),
         ("t,h\n0,1\nt,h\n2,3\n", "line 3"),
+        ("t h\n0 1\n # 1 2\n2 3\n", "line 3"),
         ("site A\n0,1\n2,3\n", "line 1"),
     ],
 )

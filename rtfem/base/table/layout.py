@@ -105,7 +105,7 @@ def _is_rule(line: Line) -> bool:
 def _is_comment(line: Line, separator: str) -> bool:
     if comment_text(line.text) is None:
         return False
-    cells = split(line.text, separator)
+    cells = split(line.text, separator) or [""]
     numbered_well = re.fullmatch(r"#\d+[A-Za-z]?", cells[0]) and len(cells) > 2
     return not (numbered_well or (cells[0] == "#" and separator != SPACES and len(cells) > 2))
 
