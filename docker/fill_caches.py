@@ -25,7 +25,7 @@ def main() -> None:
             aquifer = rtfem.Aquifer(
                 transmissivity=transmissivity, storage=1, leakance=1, recharge=rtfem.Change(0, 1)
             )
-            boundaries = {"xmin": rtfem.FixedHead(0), "xmax": rtfem.LeakyHead(0, 1)}
+            boundaries = {"xmin": rtfem.FixedHead(0)}
             result = rtfem.solve(rtfem.Model(mesh, aquifer, boundaries=boundaries, degree=degree))
         print(f"compiled: {cell_type}, degree {degree}")
     with tempfile.TemporaryDirectory() as folder:

@@ -26,8 +26,8 @@ def one_petsc() -> str:
     import_module("dolfinx.fem.petsc")
     import psutil
 
-    # macOS does not tell what a process has loaded.
-    regions = getattr(psutil.Process(), "memory_maps", list)()
+    # Other systems do not tell what a process has loaded.
+    regions = psutil.Process().memory_maps() if psutil.LINUX else []
     loaded = sorted({region.path for region in regions if "/libpetsc" in region.path})
     if len(loaded) > 1:
         raise RuntimeError(f"{' and '.join(loaded)} are both loaded")
