@@ -107,21 +107,21 @@ def layered(nodes: int) -> Case:
     The cells are 250 m wide at a million nodes, and 800 m at a tenth of that.
     """
     layers = 24
-    along = round((nodes / (layers + 1)) ** 0.5)
+    along = round((nodes / (layers + 1) / 4) ** 0.5)
     aquitard = "(6 < z < 9 or 15 < z < 18)"
     return Case(
         "layered",
         nodes,
-        extent=(50_000.0, 50_000.0, float(layers)),
-        cells=(along, along, layers),
+        extent=(100_000.0, 25_000.0, float(layers)),
+        cells=(4 * along, along, layers),
         conductivity=f"where({aquitard}, 1e-4, 1)*20*exp(1.2*sin(x/4500)*cos(y/5500))",
         storage=f"where(z > 18, 1e-2, where({aquitard}, 1e-3, 1e-4))",
         recharge=1e-5,
-        river_conductance=0.05,
+        river_conductance=0.5,
         pumping=(
-            ((0.2, 0.6, 0.125), -800.0),
+            ((0.08, 0.6, 0.125), -800.0),
             ((0.5, 0.1, 0.875), -1500.0),
-            ((0.8, 0.7, 0.5), -1000.0),
+            ((0.85, 0.2, 0.5), -1000.0),
         ),
     )
 
