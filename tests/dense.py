@@ -39,11 +39,11 @@ class DenseTransient:
         """The last crossings, by a fine scan and bisection."""
         level = np.broadcast_to(level, self.change.shape)
         fastest, slowest = self.decay_times[[0, -1]]
-        times = np.geomspace(max(1e-4 * fastest, 1e-14 * slowest), 50 * slowest, 3000)
+        times = np.geomspace(max(1e-4 * fastest, 1e-14 * slowest), 50 * slowest, 1500)
         above = np.abs(self.remaining(times)) > level[:, None]
         last = np.minimum(len(times) - 1 - above[:, ::-1].argmax(axis=1), len(times) - 2)
         early, late = times[last], times[last + 1]
-        for _ in range(14):
+        for _ in range(16):
             middle = (early + late) / 2
             values = (self.amplitudes * np.exp(-middle[:, None] / self.decay_times)).sum(axis=1)
             still = np.abs(values) > level

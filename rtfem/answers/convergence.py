@@ -26,13 +26,26 @@ class Convergence:
         self._count = max(self._total(self._nodes), 1)
         self._lots = _lots(solution.space.points)
         self._fair_sample = self._nodes & (self._lots < _SAMPLE / self._count)
-        self._watched = self._fair_sample.copy()
+        self._watched = self._fair_sample | self._likely_stragglers(solution)
         self._give_up_at = np.inf
         self._asked_times = np.array([*settings.snapshot_times, settings.horizon or 0.0])
         #: The share of the sampled nodes that have converged.
         self.share = 0.0
         #: How much less exact the next solve may be, since it adds so little.
         self.slack = 1.0
+
+    def _likely_stragglers(self, solution: Solution) -> Mask:
+        """The nodes that are first to settle, and those that change least."""
+        size = np.abs(solution.change)
+        usable = self._nodes & (size > 0)
+        action = np.abs(solution.combination(solution.expansion.moments[1]))
+        chosen = np.zeros(len(size), bool)
+        for measure in (action[usable] / size[usable], size[usable]):
+            count = _SAMPLE // 4
+            own = np.partition(measure, count)[:count] if len(measure) > count else measure
+            lowest = np.sort(np.concatenate(self._comm.allgather(own)))[:count]
+            chosen[usable] |= measure <= lowest.max(initial=0.0) * (1 + 1e-6)
+        return chosen
 
     def _total(self, nodes: Mask) -> int:
         return int(summed(self._comm, np.count_nonzero(nodes)))

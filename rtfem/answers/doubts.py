@@ -7,11 +7,12 @@ import numpy as np
 from rtfem.answers import curves
 from rtfem.answers.maps import Quantities, significant
 from rtfem.answers.solution import Solution
+from rtfem.base.errors import SolverError
 from rtfem.base.parallel import summed
 from rtfem.model.settings import Settings
 from rtfem.response.status import Status
 
-_LARGEST_IMBALANCE = 1e-4
+_DOUBTFUL_BALANCE, _WRECKED_BALANCE = 1e-4, 0.05
 
 
 def result_warnings(
@@ -43,13 +44,7 @@ def result_warnings(
             "heads at the horizon or at the times asked for may be off by more than 1 % of the "
             "change. Solve again with these times and a larger max_solves."
         )
-    residual, noise = summary["water_balance"]["residual"], solution.flows.signals.noise.sum()
-    flows = np.abs([*solution.flows.signals.change, *solution.facts["sources"].values()]).sum()
-    if residual and abs(residual) > _LARGEST_IMBALANCE * flows + 10 * noise:
-        found.append(
-            f"the water balance is off by {abs(residual) / flows:.2g} of the flows, so the solves "
-            "lost digits. Look for a conductance, a leakance or a contrast that is extreme."
-        )
+    found += _balance_warnings(solution, summary["water_balance"]["residual"])
     if settings.raw_moments:
         highest, first = nodes.fields[f"moment_{settings.order}"], nodes.fields["moment_1"]
         if any(comm.allgather((np.isnan(highest) & ~np.isnan(first)).any())):
@@ -58,3 +53,18 @@ def result_warnings(
                 "The response times are not affected."
             )
     return found
+
+
+def _balance_warnings(solution: Solution, residual: float | None) -> list[str]:
+    """The balance closes exactly but for rounding, so it shows how many digits were lost."""
+    signals = solution.flows.signals
+    if residual is None or abs(residual) <= 1e3 * signals.noise.sum():
+        return []
+    share = abs(residual) / np.abs([*signals.change, *solution.facts["sources"].values()]).sum()
+    text = (
+        f"the water balance is off by {100 * share:.2g} % of the flows, so the solves lost their "
+        "digits. Look for a conductance, a leakance or a contrast that is extreme."
+    )
+    if share > _WRECKED_BALANCE:
+        raise SolverError(text)
+    return [text] if share > _DOUBTFUL_BALANCE else []

@@ -9,7 +9,7 @@ from rtfem.mesh.locate import locate
 from rtfem.output.pixels import paint
 from rtfem.output.plots import Picture
 
-_PIXELS = 300_000
+_PIXELS = 200_000
 _SECTION = (150, 450)
 _PROFILE_NODES = 2000
 

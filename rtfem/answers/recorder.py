@@ -7,7 +7,7 @@ import numpy as np
 from rtfem.answers.solution import Named, Solution, point_probe
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
-from rtfem.base.parallel import largest
+from rtfem.base.parallel import largest, summed
 from rtfem.fem.functionals import Functionals
 from rtfem.fem.problem import NOTHING_CHANGES, Problem
 from rtfem.response.expansion import Expansion, Signals
@@ -44,9 +44,9 @@ class Recorder:
         self._supplied = np.array([[f.supplied.get(t, 0.0) for t in changes] for f in flows])
         sizes = np.abs(list(changes.values())).sum(axis=0)
         turnover = of_heads.magnitudes()(sizes) + np.abs(self._supplied).sum(axis=1)
-        balanced = sum(np.abs(of_heads(change)).sum() for change in changes.values())
+        loads = sum(np.abs(change.load).sum() for change in problem.system.changes.values())
         # The terms of a reaction cancel, but only to rounding: the solver's error is smooth.
-        self._flow_noise = 1e-15 * turnover + precision * (balanced + np.abs(self._supplied).sum())
+        self._flow_noise = 1e-15 * turnover + precision * summed(comm, loads)
         self._storage_noise = precision * problem.storage.magnitudes()(sizes)
 
     def solution(self, blocks: list[Floats], expansion: Expansion) -> Solution:

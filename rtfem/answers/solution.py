@@ -15,7 +15,7 @@ from rtfem.fem.points import interpolation
 from rtfem.fem.space import Space
 from rtfem.response.expansion import Expansion, Signals
 
-_CHUNK = 8192  # nodes whose rows stay in the processor's cache
+_CHUNK = 4096  # nodes whose rows stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +76,8 @@ class Solution:
         return size * float(np.sqrt(squares / volume))
 
     def at_nodes(self, nodes: Ints | slice) -> Signals:
-        rows = np.hstack([block[:, nodes].T for block in self.blocks])
-        rows = np.ascontiguousarray(rows)
+        pieces = [block[:, nodes].T for block in self.blocks]
+        rows = np.concatenate(pieces, axis=1, out=np.empty((len(pieces[0]), self.expansion.width)))
         change = rows @ self.expansion.moments[0]
         return Signals(rows, change, np.full(len(rows), self.noise), self.held[nodes])
 
@@ -117,5 +117,5 @@ def point_probe(probe: Functionals, held: Mask) -> tuple[Functionals, Mask]:
 
     Those points take the limit from inside; all others see the zeros that held nodes have.
     """
-    on_held = probe.magnitudes()(1.0 - held) < 1e-6
+    on_held = probe.magnitudes()(np.where(held, 0.0, 1.0)) < 1e-6
     return probe.without(held, sparing=on_held), on_held

@@ -81,10 +81,11 @@ class Fetch:
 
     def __init__(self, comm: MPI.Comm, slab_length: int, wanted: Ints) -> None:
         self._comm = comm
-        self._asked = wanted
+        self._asked, self._slab_length = wanted, slab_length
         if comm.size > 1:
             starts = np.cumsum([0, *comm.allgather(slab_length)])
             holders = np.searchsorted(starts, wanted, side="right") - 1
+            self._holders = holders
             self._order = np.argsort(holders, kind="stable")
             self._asked = exchange(comm, wanted.astype(np.int64), holders) - starts[comm.rank]
             counts = comm.alltoall(np.bincount(holders, minlength=comm.size).tolist())
@@ -98,3 +99,11 @@ class Fetch:
         in_order = np.empty_like(arrived)
         in_order[self._order] = arrived
         return in_order
+
+    def least(self, offers: Ints) -> Ints:
+        """For each row of this rank's slab, the least that any rank offers for its wanted rows."""
+        if self._comm.size > 1:
+            offers = exchange(self._comm, offers, self._holders)
+        lowest = np.full(self._slab_length, np.iinfo(offers.dtype).max, offers.dtype)
+        np.minimum.at(lowest, self._asked, offers)
+        return lowest

@@ -61,7 +61,8 @@ def _explained(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
     line, reason = lines[int(found[1]) - 1].strip()[:200], str(error).split(" (at")[0]
     hints = [hint for pattern, hint in _HINTS if re.search(pattern, line, re.ASCII)]
     cure = "Give each key and table once." if re.search("twice|overwrite", reason) else ""
-    return f"line {found[1]} is not valid TOML ({reason}): {line}  {cure or ''.join(hints[:1])}".strip()
+    cure = cure or "".join(hints[:1])
+    return f"line {found[1]} is not valid TOML ({reason}): {line}  {cure}".strip()
 
 
 def resolved(folder: Path, written: str, key: str) -> Path:

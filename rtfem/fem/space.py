@@ -27,8 +27,11 @@ class Space:
     @cached_property
     def points(self) -> Floats:
         """The owned nodes, along the mesh's own axes."""
-        if np.array_equal(self.functions.dofmap.list, self.mesh.cell_nodes):
-            return self.mesh.domain.geometry.x[: self.size, : self.mesh.dim]
+        mesh = self.mesh
+        if self.degree == mesh.shape_functions.degree:
+            nodes = np.empty(self.ghosted_size, np.int32)
+            nodes[self.functions.dofmap.list] = mesh.cell_nodes
+            return mesh.domain.geometry.x[nodes[: self.size], : mesh.dim]
         return self.functions.tabulate_dof_coordinates()[: self.size, : self.mesh.dim]
 
     @cached_property

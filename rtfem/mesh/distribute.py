@@ -14,6 +14,7 @@ from rtfem.base.fenics import MPI
 from rtfem.base.parallel import Fetch, bounds, exchange, summed
 from rtfem.mesh.faces import part_corners, set_keys
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
+from rtfem.mesh.topology import straight_mesh
 
 _HISTOGRAM_BINS = 4096
 
@@ -62,15 +63,16 @@ def distribute(comm: MPI.Comm, data: MeshData | None, ranks: Ints | None = None)
     """
     template = comm.bcast(data.emptied() if comm.rank == 0 and data is not None else None)
     slab: MeshData = template if data is None else data
-    partitioner = None
-    if comm.size > 1:
-        ranks = _bisect(comm, slab) if ranks is None else ranks
-        destinations = dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])._cpp_object
-        partitioner = lambda *_: destinations  # noqa: E731
-    element = basix.ufl.element(
-        "Lagrange", slab.cell_type, slab.degree, shape=(slab.points.shape[1],)
-    )
-    domain = dolfinx.mesh.create_mesh(comm, slab.cells, element, slab.points, partitioner)
+    # Whoever places the cells has made them, in an order that keeps neighbours together.
+    reorder = ranks is None
+    if ranks is None and comm.size > 1:
+        ranks = _bisect(comm, slab)
+    points = np.ascontiguousarray(slab.points, dtype=float)
+    element = basix.ufl.element("Lagrange", slab.cell_type, slab.degree, shape=points.shape[1:])
+    if slab.degree == 1:
+        domain = straight_mesh(comm, points, slab.cells, element, ranks, reorder)
+    else:
+        domain = dolfinx.mesh.create_mesh(comm, slab.cells, element, points, _partitioner(ranks))
 
     move = _RegionMover(domain, len(slab.cells), ranks)
     arrays = {}
@@ -96,6 +98,13 @@ def distribute(comm: MPI.Comm, data: MeshData | None, ranks: Ints | None = None)
     )
 
 
+def _partitioner(ranks: Ints | None) -> Any:
+    if ranks is None:
+        return None
+    destinations = dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])._cpp_object
+    return lambda *_: destinations
+
+
 class _RegionMover:
     """Sends the regions of the slabs after their cells."""
 
@@ -104,7 +113,7 @@ class _RegionMover:
         self._first_cell = self._comm.exscan(slab_length) or 0
         self._ranks = np.zeros(slab_length, np.int8) if ranks is None else ranks
         original = np.asarray(domain.topology.original_cell_index)
-        self._local = np.argsort(original).astype(np.int32)
+        self._local = np.argsort(original, kind="stable").astype(np.int32)
         self._original = original[self._local]
 
     def __call__(self, region: Region) -> Region:

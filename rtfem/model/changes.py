@@ -1,12 +1,12 @@
 """A stress that changes, and how it does so in time."""
 
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rtfem.base.errors import InputError
 from rtfem.response.timing import STEP, Exponential, Piecewise, Timing
@@ -31,8 +31,8 @@ class Schedule:
         Hold each share until the next time, as stress periods do.
     """
 
-    times: Sequence[float]
-    fractions: Sequence[float]
+    times: ArrayLike
+    fractions: ArrayLike
     _: KW_ONLY
     stepwise: bool = False
 

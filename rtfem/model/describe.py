@@ -49,7 +49,7 @@ def _words(value: Any) -> str:
             how = "".join(word + _words(way) for word, way in ways.items() if way is not None)
             return f"{_words(value.before)} → {_words(value.after)}{how}"
         case Schedule():
-            return f"a schedule of {len(value.times)} rows"
+            return f"a schedule of {np.size(value.times)} rows"
     if hasattr(value, "text"):
         return value.text
     if is_dataclass(value):

@@ -34,7 +34,9 @@ def staged_xdmf(comm: MPI.Comm, path: Path) -> AbstractContextManager[Path]:
 
 def write_mesh(data: xdmf.Hdf5Writer, space: Space) -> None:
     """The nodes of the space are the points of the grid, so degree 2 keeps all its values."""
-    numbers = space.global_numbers.astype(np.int32 if space.global_size < 2**31 else np.int64)
+    numbers = space.global_numbers
+    if space.global_size < 2**31:
+        numbers = numbers.astype(np.int32)
     data.write(GEOMETRY, space.mesh.to_user(space.points))
     data.write(TOPOLOGY, xdmf.topology_rows(space.mesh, numbers[space.cell_dofs], space.degree))
 

@@ -35,11 +35,11 @@ def paint(
     surface = top_surface(mesh)
     if mesh.shape_functions.degree == 1:
         # Most cells of a fine mesh hold no pixel's centre.
-        corners = mesh.corners(surface).T
+        nodes = mesh.corners(surface).T
         spanning = np.ones(len(surface.cells), bool)
         for along in in_pixels(mesh.domain.geometry.x).T:
             low, high = (
-                np.floor(along + slack).astype(np.int32)[corners] for slack in (-1e-6, 1e-6)
+                np.floor(along + slack).astype(np.int32)[nodes] for slack in (-1e-6, 1e-6)
             )
             spanning &= high.max(axis=0) > low.min(axis=0)
         surface = subset(surface, spanning)

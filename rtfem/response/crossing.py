@@ -5,6 +5,7 @@ So the work does not grow with the range of time scales, and the memory only wit
 given at once.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -20,7 +21,7 @@ _FINE = 16  # steps in an interval that gets a closer look
 _CLOSE = 0.9  # share of the level that earns that look: a peak may hide between two times
 _HIDDEN = 2.5e-4  # share of the level by which a peak can exceed its fine samples
 _LAST_DECAY = 60  # decay times after which nothing above rounding is left
-_HISTORY_TIMES = 40
+_HISTORY_STRIDE, _MOST_HISTORY_TIMES = 3, 500
 _NOTABLE_RETREAT = 0.01
 
 
@@ -50,13 +51,13 @@ class Scanner:
         return self._tabulate(self._times[max(last - _BLOCK, 0) : last + 1])
 
     def _tabulate_interval(self, first: int) -> tuple[Floats, Floats, Floats]:
-        return self._tabulate(np.linspace(*self._times[first : first + 2], _FINE + 1))
+        return self._tabulate(np.linspace(self._times[first], self._times[first + 1], _FINE + 1))
 
     def _tabulate_history(self) -> tuple[Floats, Floats, Floats]:
         transient = self._transient
         end = transient.events[-1] + 10 * transient.slowest
         t = self._times[(self._times >= 0.1 * transient.fastest) & (self._times <= end)]
-        stride = min(max(len(t) // _HISTORY_TIMES, 1), 3) if len(t) < 3000 else len(t) // 1000
+        stride = max(_HISTORY_STRIDE, len(t) // _MOST_HISTORY_TIMES)
         return self._tabulate(t[::stride])
 
     def crossings(self, rows: Floats, level: Floats, noise: Floats) -> Crossings:
@@ -78,32 +79,41 @@ class Scanner:
     def _look_closely(self, search: "_Search", active: Ints, intervals: Ints) -> None:
         order = np.argsort(intervals, kind="stable")
         active, intervals = active[order], intervals[order]
-        values, errors = np.empty((2, len(active), _FINE + 1))
+        values = np.empty((len(active), _FINE + 1))
         edges = [0, *(np.flatnonzero(np.diff(intervals)) + 1), len(active)]
+        bounds = []
         for start, stop in pairwise(edges):
-            _, coefficients, bounds = self._interval(intervals[start])
-            members = active[start:stop]
-            np.matmul(search.rows[members], coefficients, out=values[start:stop])
-            np.dot(search.envelopes[members], bounds, out=errors[start:stop])
+            _, coefficients, bound = self._interval(intervals[start])
+            np.matmul(search.rows.take(active[start:stop], 0), coefficients, out=values[start:stop])
+            bounds.append(bound.T)
+        table, which = np.array(bounds), np.repeat(np.arange(len(bounds)), np.diff(edges))
+
+        def errors(each: Ints, samples: Ints) -> Floats:
+            return (table[which[each], samples] * search.envelopes[active[each]]).sum(axis=-1)
+
         starts = self._times[intervals]
         search.settle(active, starts, (self._times[intervals + 1] - starts) / _FINE, values, errors)
 
     def history(self, rows: Floats, change: Floats, noise: Floats) -> tuple[Floats, Mask]:
         """The largest remaining change of each row, and whether it surely ever grows again."""
         _, coefficients, bounds = self._history()
-        sign = np.where(change < 0, -1.0, 1.0)
-        values = coefficients.T @ rows.T
-        envelopes = self._transient.envelopes(rows)
-        swing = np.abs(change)
-        lowest, retreat = swing.copy(), np.zeros(len(rows))
-        for value, bound in zip(values, bounds.T, strict=True):
-            value *= sign
-            error = envelopes.dot(bound)
-            np.maximum(retreat, value - error - lowest, out=retreat)
-            np.minimum(lowest, value + error, out=lowest)
-            np.maximum(swing, np.abs(value) - error, out=swing)
-        retreat = np.maximum(retreat, -lowest)
-        return swing, retreat > _NOTABLE_RETREAT * np.abs(change) + noise
+        # In units of each row's own change, single precision is ample and twice as quick.
+        unit = np.copysign(np.maximum(np.abs(change), np.maximum(noise, 1e-300)), change)
+        shares = (coefficients.T @ rows.T / unit).astype(np.float32)
+        envelopes = self._transient.envelopes(rows).T / np.abs(unit)
+        errors = np.minimum(_outer(bounds.T, envelopes), 1e30).astype(np.float32)
+        surely, lowest = shares - errors, np.add(shares, errors, out=errors)
+        lowest[0] = np.minimum(lowest[0], change / unit)
+        for earlier, later in pairwise(lowest):
+            np.minimum(earlier, later, out=later)
+        swing = np.maximum(np.maximum(surely.max(axis=0), -lowest[-1]), change / unit)
+        retreat = np.maximum(np.subtract(surely, lowest, out=surely).max(axis=0), -lowest[-1])
+        return swing * np.abs(unit), retreat > _NOTABLE_RETREAT + noise / np.abs(unit)
+
+
+def _outer(left: Floats, right: Floats) -> Floats:
+    """A matrix product. With one timing it is an outer one, at which BLAS is slow."""
+    return left * right if len(right) == 1 else left @ right
 
 
 class _Search:
@@ -119,10 +129,13 @@ class _Search:
     def scan(self, active: Ints, t: Floats, coefficients: Floats, bounds: Floats) -> Mask:
         """Where the active rows come close to their levels."""
         rows = self.rows if len(active) == len(self.rows) else self.rows[active]
-        sizes = np.abs(rows @ coefficients)
-        errors = self.envelopes[active].dot(bounds)
-        self._note_doubt(active, sizes, errors, t[None, :])
-        return sizes > _CLOSE * self.level[active, None]
+        sizes = rows @ coefficients
+        np.abs(sizes, out=sizes)
+        level, envelopes = self.level[active], self.envelopes[active]
+        # A smaller error can matter only where the row comes close, and gets a closer look.
+        rough = envelopes.dot(bounds.max(axis=1)) + self.noise[active] > (1 - _CLOSE) * level
+        self._note_doubt(active[rough], sizes[rough], _outer(envelopes[rough], bounds), t[None, :])
+        return sizes > _CLOSE * level[:, None]
 
     def _note_doubt(self, active: Ints, sizes: Floats, errors: Floats, t: Floats) -> None:
         possible = sizes + errors > (self.level - self.noise)[active, None]
@@ -134,32 +147,37 @@ class _Search:
         self.doubt_truncation[active[later]] = errors[each, latest][later]
 
     def settle(
-        self, active: Ints, start: Floats, step: Floats, values: Floats, errors: Floats
+        self,
+        active: Ints,
+        start: Floats,
+        step: Floats,
+        values: Floats,
+        errors: Callable[[Ints, Ints], Floats],
     ) -> None:
         """Take in fine samples of one interval for each active row."""
-        sizes = np.abs(values)
-        above = sizes > self.level[active, None]
+        sizes, level = np.abs(values), self.level[active]
+        above = sizes > level[:, None]
         each = np.arange(len(active))
         last = _FINE - np.argmax(above[:, ::-1], axis=1)
         crossed = above[each, last]
 
-        missed = np.flatnonzero(~crossed)
+        missed, samples = np.flatnonzero(~crossed), np.arange(_FINE + 1)
         peaks = sizes[missed]
         peaks[:, 1:] *= 1 + _HIDDEN * (peaks[:, 1:] > peaks[:, :-1])
-        times = start[missed, None] + step[missed, None] * np.arange(_FINE + 1)
-        self._note_doubt(active[missed], peaks, errors[missed], times)
+        times = start[missed, None] + step[missed, None] * samples
+        self._note_doubt(active[missed], peaks, errors(missed[:, None], samples), times)
 
         each, last, members = each[crossed], last[crossed], active[crossed]
-        sign = np.sign(values[each, last])
+        sign, level = np.sign(values[each, last]), level[crossed]
         first = np.clip(last - 1, 0, _FINE - 3)
-        excess = [sign * values[each, first + i] - self.level[members] for i in range(4)]
+        excess = [sign * values.take(each * (_FINE + 1) + first + i) - level for i in range(4)]
         position, slope = _cubic_root(excess, np.minimum(last, _FINE - 1) - first)
         self.found[members] = True
         self.time[members] = start[each] + step[each] * (first + position)
-        self.value[members] = sign * self.level[members]
-        self.truncation[members] = errors[each, last]
+        self.value[members] = sign * level
+        self.truncation[members] = truncation = errors(each, last)
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.shift[members] = (errors[each, last] + self.noise[members]) * step[each] / slope
+            self.shift[members] = (truncation + self.noise[members]) * step[each] / slope
 
     def result(self, resolution: float) -> Crossings:
         """`resolution` is the rounding error of a decay time."""
@@ -181,7 +199,7 @@ def _cubic_root(samples: list[Floats], bracket: Ints) -> tuple[Floats, Floats]:
     y0, y1, y2, y3 = samples
     first, second, third = y1 - y0, (y2 - 2 * y1 + y0) / 2, (y3 - 3 * y2 + 3 * y1 - y0) / 6
     linear, square = first - second + 2 * third, second - 3 * third
-    left, right = np.choose(bracket, samples[:3]), np.choose(bracket, samples[1:])
+    left, right = (np.where(bracket == 1, b, np.where(bracket, c, a)) for a, b, c in (samples[:3], samples[1:]))
     with np.errstate(divide="ignore", invalid="ignore"):
         x = bracket + np.clip(np.nan_to_num(left / (left - right)), 0, 1)
         for _ in range(3):

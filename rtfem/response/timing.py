@@ -80,7 +80,7 @@ class Piecewise:
         for k in range(1, order + 1):
             power = power * first / (k + 1)
             sums = sums * second / (k + 1) + power
-            moments.append(rises[:-1] @ sums)
+            moments.append(float(rises[:-1] @ sums))
         return np.array(moments)
 
 
@@ -110,7 +110,7 @@ class Exponential:
         return lambda t: t / self.decay_time * np.exp(-t / slower) * _mean_decay(gap * t)
 
     def scaled_moments(self, order: int, scale: float) -> Floats:
-        return (self.decay_time / scale) ** np.arange(order + 1)
+        return np.power(self.decay_time / scale, np.arange(order + 1.0))
 
 
 Timing = Piecewise | Exponential

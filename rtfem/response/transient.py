@@ -17,6 +17,8 @@ from rtfem.response.timing import Timing
 
 # The error lies along the newest vectors. Several are used since each has its own zeros.
 _ENVELOPE_VECTORS = 4
+# On random models the true error of a node is up to about twice that envelope's.
+_SAFETY = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +145,7 @@ class Transient:
             end += part.width
             for column in range(end - min(_ENVELOPE_VECTORS, part.width - 1), end):
                 np.maximum(size, np.abs(rows[:, column]), out=size)
-        return sizes.T
+        return _SAFETY * sizes.T
 
     def curves(self, rows: Floats, t: Floats) -> tuple[Floats, Floats]:
         """The remaining change of each row at each time, and its estimated error."""

@@ -2,8 +2,8 @@
 
 A factorisation's cost is set by the cuts that split the unknowns in two, not by the dimension:
 a thin layered aquifer is nearly as cheap as its plan. Multigrid's is set by how much stronger
-the coupling is across one cut than across another. `benchmarks/` is where the constants
-were fitted.
+the coupling is across one cut than across another. The constants are fitted to the cases
+in `benchmarks/`; only their ratios matter.
 """
 
 from dataclasses import dataclass
@@ -39,8 +39,9 @@ class Shape:
     def factor_entries(self) -> float:
         least, second = self._front
         levels = np.log2(max(least * self.unknowns / max(second, 1), 4)) / 2
-        solid = len(self.cuts) == 3
-        return self.nonzeros + (least * second * (14 if solid else 0) + self.unknowns * 4 * levels)
+        if len(self.cuts) < 3:
+            return self.nonzeros + 6.5 * self.unknowns * levels
+        return self.nonzeros + 4 * self.unknowns * levels + 14 * least * second
 
     @property
     def direct_bytes(self) -> float:
@@ -53,12 +54,12 @@ class Shape:
     @property
     def direct_seconds(self) -> float:
         least, second = self._front
-        return 5e-10 * least**2 * second + self.factor_entries * (6e-8 + 4e-9 * _TYPICAL_SOLVES)
+        return 1.7e-9 * least**2 * second + self.factor_entries * (4e-8 + 4e-9 * _TYPICAL_SOLVES)
 
     @property
     def iterative_seconds(self) -> float:
-        cycles = 25 * min(max(self.anisotropy, 1), 1e4) ** 0.25
-        return 0.2 + self.nonzeros * (3e-7 + 1e-8 * cycles * _TYPICAL_SOLVES)
+        cycles = 16 * min(max(self.anisotropy, 1), 1e4) ** 0.25
+        return 0.2 + self.nonzeros * (5e-7 + 6e-9 * cycles * _TYPICAL_SOLVES)
 
     @property
     def factor_fits(self) -> bool:
@@ -66,7 +67,8 @@ class Shape:
 
     @property
     def prefers_direct(self) -> bool:
-        return self.factor_fits and self.direct_seconds <= self.iterative_seconds
+        # A factorisation cannot stall and is exact to rounding, which is worth some time.
+        return self.factor_fits and self.direct_seconds <= 1.5 * self.iterative_seconds
 
 
 def measure_shape(matrix: PETSc.Mat, points: Floats) -> Shape:
@@ -81,7 +83,7 @@ def measure_shape(matrix: PETSc.Mat, points: Floats) -> Shape:
         beyond = coordinate > mean + 1e-3 * spread
         pull = np.abs(product(matrix, beyond)[~beyond])
         count, logarithm = summed(comm, [np.count_nonzero(pull), np.log(pull[pull > 0]).sum()])
-        cuts.append(max(count, 1.0))
+        cuts.append(max(float(count), 1.0))
         couplings.append(logarithm / cuts[-1])
     machines = dict(comm.allgather((MPI.Get_processor_name(), machine_memory())))
     return Shape(

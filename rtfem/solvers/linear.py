@@ -76,6 +76,8 @@ class LinearSolver:
     def _set_up(self, defaults: dict[str, object]) -> None:
         """PETSc reads options as late as the set-up, so the defaults stay in place until then."""
         options = PETSc.Options()
+        if options.getString("pc_type", "lu") not in ("cholesky", "lu"):
+            defaults.pop("pc_factor_mat_solver_type", None)
         added = [name for name in defaults if not options.hasName(name)]
         for name in added:
             options[name] = defaults[name]

@@ -15,7 +15,7 @@ from rtfem.mesh.faces import subset, tally, whole_cells
 from rtfem.mesh.gis import systems
 from rtfem.mesh.gis.fidelity import distances, segments_of
 from rtfem.mesh.gis.layer import Features, LayerLike, read_features
-from rtfem.mesh.gis.surface import top_surface
+from rtfem.mesh.surface import top_surface
 from rtfem.mesh.mesh import Mesh, Region
 
 # An edge follows a line that it is this near, as a share of its length.
