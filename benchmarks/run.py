@@ -1,6 +1,7 @@
 """Times rtfem beside its baselines, and prints the tables. See README.md in this folder."""
 
 import argparse
+import compileall
 import shutil
 import sys
 from pathlib import Path
@@ -77,6 +78,8 @@ def main() -> int:
     arguments = parsed_arguments()
     work = arguments.work.absolute()
     work.mkdir(parents=True, exist_ok=True)
+    # As an installation does; a checkout may be set never to keep its bytecode.
+    compileall.compile_dir(Path(__file__).parents[1] / "rtfem", quiet=1)
     records = Records(work / ("quick.jsonl" if arguments.quick else "runs.jsonl"))
     bench = Bench(work, shutil.which(arguments.ogs))
     names = [] if arguments.tables else arguments.groups or GROUPS

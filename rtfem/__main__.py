@@ -2,6 +2,6 @@
 
 import sys
 
-from rtfem.cli import main
+from rtfem.cli import program
 
-sys.exit(main())
+sys.exit(program())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rtfem.answers.convergence import Convergence
+from rtfem.answers.convergence import SMALL_MESH, Convergence
 from rtfem.answers.facts import head_boundary_marks, model_facts, thickness_warnings
 from rtfem.answers.maps import Quantities
 from rtfem.answers.recorder import Recorder
@@ -120,7 +120,8 @@ def analyse(
     if start is None:
         start = solver.steady(system.before) if system.before else np.zeros(problem.space.size)
     changes = {timing: solver.steady(change) for timing, change in system.changes.items()}
-    recorder = Recorder(problem, start, changes, solver.noise, list(model.observe))
+    noise = max(solver.noise(change) for change in changes.values())
+    recorder = Recorder(problem, start, changes, noise, list(model.observe))
 
     if settings.method == "moments":
         vectors, expansion = moment_recursion(system, solver, changes, settings.moment_order, say)
@@ -150,7 +151,7 @@ def _krylov(
     convergence, steps = None, 0
     while True:
         # On a small mesh a check costs more than many solves.
-        stride = 1 + steps // (8 if system.matrix.getSize()[0] < 50_000 else 30)
+        stride = 1 + steps // (8 if system.matrix.getSize()[0] < SMALL_MESH else 30)
         goal = max(steps + stride, settings.moment_order)
         for basis in bases:
             while basis.can_grow and basis.steps < goal:

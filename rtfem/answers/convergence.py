@@ -12,7 +12,9 @@ from rtfem.model.settings import Settings
 from rtfem.response.expansion import Signals
 
 _SAMPLE = 4000  # nodes checked after every solve; all are checked once those pass
-_STRAGGLERS = 0.005  # share of the nodes that may be given up on
+#: The share of the nodes that may be given up on. A well's own node is often one of them.
+STRAGGLERS = 0.005
+SMALL_MESH = 50_000  # nodes; below it, solves cost next to nothing
 _CURVE_DECADES = 2.0  # before the settling time, over which the curves must be known
 
 
@@ -27,6 +29,7 @@ class Convergence:
         self._lots = _lots(solution.space.points)
         self._fair_sample = self._nodes & (self._lots < _SAMPLE / self._count)
         self._watched = self._fair_sample | self._likely_stragglers(solution)
+        self._patience = 40 if solution.space.global_size < SMALL_MESH else 8
         self._give_up_at = np.inf
         self._asked_times = np.array([*settings.snapshot_times, settings.horizon or 0.0])
         #: The share of the sampled nodes that have converged.
@@ -59,8 +62,8 @@ class Convergence:
         sampled = max(self._total(self._fair_sample), 1)
         self.share = 1 - self._total(failing & self._fair_sample[watched]) / sampled
         self._set_slack(solution, earliest)
-        if self.share >= 1 - _STRAGGLERS:
-            self._give_up_at = min(self._give_up_at, steps + max(10, steps // 3))
+        if self.share >= 1 - STRAGGLERS:
+            self._give_up_at = min(self._give_up_at, steps + max(self._patience, steps // 3))
         patient = steps < self._give_up_at
         if (patient and self._total(failing)) or (not probes_pass and steps < 2 * self._give_up_at):
             return None
@@ -71,7 +74,7 @@ class Convergence:
             for part, signals in solution.node_chunks():
                 failing[part] |= self._inexact_heads(solution, signals)
         count = self._total(failing)
-        if count <= (0 if patient else _STRAGGLERS * self._count):
+        if count <= (0 if patient else STRAGGLERS * self._count):
             return nodes
         if not patient:
             self._give_up_at = steps + max(5, steps // 5)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rtfem.answers import curves
+from rtfem.answers.convergence import STRAGGLERS
 from rtfem.answers.maps import Quantities, significant
 from rtfem.answers.solution import Solution
 from rtfem.base.errors import SolverError
@@ -26,11 +27,12 @@ def result_warnings(
     )
     entries = {**summary["points"], **summary["boundaries"], "storage": summary["storage"]}
     names = [name for name, entry in entries.items() if entry["status"] == "not_converged"]
-    if short or names:
+    if short > STRAGGLERS * summed(comm, np.count_nonzero(matter)) or names:
         where = ", ".join([f"{short} nodes"] * bool(short) + names)
         found.append(
             f"the response time is not known to {settings.accuracy:g} at {where}: see the status "
-            "and response_time_error. Solving again with a larger max_solves may help."
+            "and response_time_error. Solve again for this tolerance with a larger max_solves, "
+            'or with solver = "direct".'
         )
     if settings.method == "moments" and (undefined or retreating):
         found.append(

@@ -22,7 +22,7 @@ class Recorder:
         problem: Problem,
         start: Floats,
         changes: dict[Timing, Floats],
-        precision: float,
+        noise: float,
         point_names: list[str],
     ) -> None:
         self._problem, self._point_names = problem, point_names
@@ -32,7 +32,8 @@ class Recorder:
         rounding = 0.0 if problem.initial_head is None else 1e-15 * largest(comm, start)
         if size <= 1e6 * rounding:
             raise InputError(NOTHING_CHANGES)
-        self._noise = precision * size + rounding
+        self._noise = noise + rounding
+        precision = self._noise / size
         self._initial_head = problem.datum + start
 
         flows = problem.flows.values()

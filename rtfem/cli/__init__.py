@@ -1,6 +1,7 @@
 """The command line. A command's module has `add_arguments(parser)` and `run(arguments)`."""
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -57,6 +58,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return end_all_ranks("out of memory. 'rtfem check' tells what a case needs.", 1)
     except KeyboardInterrupt:
         return end_all_ranks("interrupted.", 1)
+
+
+def program() -> int:
+    """`main` for a process that ends with it."""
+    # On a small case, sweeps over the objects of the imports would take a fifth of the time.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _parse(name: str, words: list[str]) -> argparse.Namespace:

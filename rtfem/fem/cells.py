@@ -94,6 +94,7 @@ class CellIntegrals:
         vector.array[:] = values
         return vector
 
+    @cached_property
     def node_volumes(self) -> Floats:
         """The part of the mesh that each node stands for. All are positive."""
         ones = np.ones((self.space.mesh.owned_cells, len(self.reference)))

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
-from rtfem.base.parallel import bounds
+from rtfem.base.parallel import bounds, summed
 from rtfem.fem.anchors import require_steady_state
 from rtfem.fem.boundaries import BoundaryAssembler, Exchange, Held
 from rtfem.fem.cells import CellIntegrals
@@ -66,7 +66,8 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
     datum, initial_head = _start(model, space, properties)
 
     matrix, mass = cells.conduction(transmissivity), cells.mass(storage)
-    diffusivity = _mean_diffusivity(cells, transmissivity, storage)
+    capacity = product(mass, np.ones(space.size))
+    diffusivity = _mean_diffusivity(cells, transmissivity, capacity)
     del transmissivity, storage
     terms = _Terms(space)
     recharge = properties.stress("recharge") if properties.states("recharge") else {}
@@ -83,7 +84,6 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
     require_steady_state(space, held | terms.exchanging)
 
     neighbours = Neighbours(matrix, held)
-    capacity = product(mass, np.ones(space.size))
     initial_rise = np.zeros(space.size)
     if initial_head is not None:
         imbalance = terms.start_from(initial_head, matrix, datum)
@@ -107,7 +107,7 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
         observed=Functionals.of_points(space, len(points), observed),
         observation_points=points,
         well_points=well_points,
-        volumes=cells.node_volumes(),
+        volumes=cells.node_volumes,
         thickness=properties.saturated_thickness(),
         mean_diffusivity=diffusivity,
     )
@@ -221,14 +221,12 @@ def _total_change(space: Space, loads: Staged) -> float:
     return sum(total for timing, total in totals(space.comm, loads).items() if timing is not None)
 
 
-def _mean_diffusivity(cells: CellIntegrals, transmissivity: Floats, storage: Floats) -> float:
+def _mean_diffusivity(cells: CellIntegrals, transmissivity: Floats, capacity: Floats) -> float:
     """The D of the L²/D rule: the geometric mean of T over the mean of S, by volume."""
     if transmissivity.ndim == 4:
         transmissivity = np.diagonal(transmissivity, axis1=2, axis2=3)
     if transmissivity.ndim == 3:
         transmissivity = transmissivity[..., :2].prod(axis=2) ** 0.5
-    integrands = (np.ones(storage.shape), np.log(transmissivity), storage)
-    volume, conducting, stored = (
-        cells.space.comm.allreduce(cells.load(values).sum()) for values in integrands
-    )
+    parts = (cells.node_volumes, cells.load(np.log(transmissivity)), capacity)
+    volume, conducting, stored = summed(cells.space.comm, [part.sum() for part in parts])
     return float(np.exp(conducting / volume) * volume / stored)

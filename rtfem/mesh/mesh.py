@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import basix
@@ -91,7 +92,7 @@ class Mesh:
         """How many cells this rank owns. They come first in every array of cells."""
         return self.domain.topology.index_map(self.dim).size_local
 
-    @property
+    @cached_property  # DOLFINx makes a copy at each call
     def cell_nodes(self) -> Ints:
         """The geometry nodes of each local cell, corners first."""
         return self.domain.geometry.dofmaps[0]

@@ -34,7 +34,9 @@ def straight_mesh(
     position = np.empty(len(nodes), np.int32)
     position[order] = np.arange(len(nodes))
     owned = len(nodes) - np.count_nonzero(is_ghost)
-    offered = np.where(is_ghost, np.iinfo(np.int64).max, position + np.int64(comm.exscan(owned) or 0))
+    offered = np.where(
+        is_ghost, np.iinfo(np.int64).max, position + np.int64(comm.exscan(owned) or 0)
+    )
     ghosts = order[owned:]
     numbers = fetch(fetch.least(offered))[ghosts]
     node_map = dolfinx.common.IndexMap(
@@ -53,7 +55,9 @@ def straight_mesh(
         original,
     )
     shape = dolfinx.fem.coordinate_element(element.basix_element)
-    geometry = dolfinx.mesh.create_geometry(node_map, local_cells, shape, points[order], nodes[order])
+    geometry = dolfinx.mesh.create_geometry(
+        node_map, local_cells, shape, points[order], nodes[order]
+    )
     domain = dolfinx.cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object)
     return dolfinx.mesh.Mesh(domain, ufl.Mesh(element))
 

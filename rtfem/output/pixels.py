@@ -38,9 +38,7 @@ def paint(
         nodes = mesh.corners(surface).T
         spanning = np.ones(len(surface.cells), bool)
         for along in in_pixels(mesh.domain.geometry.x).T:
-            low, high = (
-                np.floor(along + slack).astype(np.int32)[nodes] for slack in (-1e-6, 1e-6)
-            )
+            low, high = (np.floor(along + slack).astype(np.int32)[nodes] for slack in (-1e-6, 1e-6))
             spanning &= high.max(axis=0) > low.min(axis=0)
         surface = subset(surface, spanning)
     corners, values = _triangles(mesh, surface, function)
@@ -84,9 +82,11 @@ def _tiles(corners: int, count: int) -> Floats:
 def _painted(corners: Floats, values: Floats, shape: tuple[int, int]) -> Iterator[tuple[Ints, Any]]:
     """The pixels in each triangle, row by row, and the values there."""
     slack = 1e-7  # a centre on a side belongs to both triangles, and never to neither
-    sides = corners[:, 1:] - corners[:, :1]
-    solid = np.abs(np.linalg.det(sides)) > 1e-12
-    corners, values, inverse = corners[solid], values[solid], np.linalg.inv(sides[solid])
+    (a, b), (c, d) = np.moveaxis(corners[:, 1:] - corners[:, :1], 0, 2)
+    area = a * d - b * c
+    solid = np.abs(area) > 1e-12
+    inverse = np.moveaxis(np.array([[d, -b], [-c, a]])[..., solid] / area[solid], 2, 0)
+    corners, values = corners[solid], values[solid]
     # How each of the three barycentric coordinates changes along a row and down a column.
     slopes = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
     heights = corners[..., 1]

@@ -199,7 +199,9 @@ def _cubic_root(samples: list[Floats], bracket: Ints) -> tuple[Floats, Floats]:
     y0, y1, y2, y3 = samples
     first, second, third = y1 - y0, (y2 - 2 * y1 + y0) / 2, (y3 - 3 * y2 + 3 * y1 - y0) / 6
     linear, square = first - second + 2 * third, second - 3 * third
-    left, right = (np.where(bracket == 1, b, np.where(bracket, c, a)) for a, b, c in (samples[:3], samples[1:]))
+    left, right = (
+        np.where(bracket == 1, b, np.where(bracket, c, a)) for a, b, c in (samples[:3], samples[1:])
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         x = bracket + np.clip(np.nan_to_num(left / (left - right)), 0, 1)
         for _ in range(3):

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
-from rtfem.base.parallel import largest
+from rtfem.base.parallel import largest, summed
 from rtfem.solvers.cost import Shape
 from rtfem.solvers.system import Forcing, product, wrapped
 
@@ -20,6 +20,13 @@ _STALLED_AFTER = 300  # iterations
 _WORKSPACE_MARGINS = (20, 100, 400)  # per cent above MUMPS's own estimate
 _MUMPS_SHORT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}
 _MUMPS_SHORT_OF_MEMORY = {-5, -7, -13, -19}
+# Where one direction is coupled far more strongly, point smoothers stall.
+_THIN = 1e3
+_FOR_THIN_CELLS = {
+    "pc_gamg_threshold_scale": 0.0,
+    "mg_levels_pc_type": "bjacobi",
+    "mg_levels_sub_pc_type": "icc",
+}
 _CHOOSING_OPTIONS = ("ksp_type", "pc_type", "pc_factor_mat_solver_type")
 
 
@@ -57,10 +64,14 @@ class LinearSolver:
             return f"{pc.getType()} ({pc.getFactorSolverType()})"
         return f"{self._ksp.getType()} + {pc.getType()}"
 
-    @property
-    def noise(self) -> float:
-        """The error of a solution, relative to its largest entry."""
-        return _DIRECT_NOISE if self.is_direct else 0.1 * _ITERATIVE_TOLERANCE
+    def noise(self, solution: Floats) -> float:
+        """How far an entry of this solution may be off. Collective."""
+        size = largest(self._comm, solution)
+        if self.is_direct or not size:
+            return _DIRECT_NOISE * size
+        # The iteration bounds a mean square, which the peak at a well hardly enters.
+        squares = summed(self._comm, np.sum((solution / size) ** 2)) / self._shape.unknowns
+        return size * (_DIRECT_NOISE + 0.3 * _ITERATIVE_TOLERANCE * float(np.sqrt(squares)))
 
     @contextmanager
     def _counting(self, name: str, *events: str) -> Iterator[None]:
@@ -148,6 +159,7 @@ class LinearSolver:
                 "ksp_max_it": _STALLED_AFTER * (1 if self._can_factorise else 10),
                 "pc_type": "gamg",
                 "pc_gamg_threshold": 0.02,
+                **(_FOR_THIN_CELLS if self._shape.anisotropy > _THIN else {}),
             }
         )
 
