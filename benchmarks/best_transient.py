@@ -48,6 +48,12 @@ class Problem:
             fem.form(conduction), [fem.dirichletbc(0.0, lake, space)]
         )
         self._matrix.assemble()
+        # As rtfem does: the zeros across right angles would fill in like any other entry.
+        starts, columns, values = self._matrix.getValuesCSR()
+        kept = values != 0
+        starts = np.concatenate([[0], np.cumsum(kept)])[starts].astype(starts.dtype)
+        entries = starts, columns[kept], values[kept]
+        self._matrix = PETSc.Mat().createAIJ(self._matrix.size, csr=entries, comm=MPI.COMM_SELF)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self.mass = fem.assemble_vector(fem.form(eval(case.storage, names) * v * dx)).array.copy()
         self.mass[lake] = 0

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from rtfem.mesh.gis.layer import Layer as Layer
     from rtfem.mesh.gis.layered import Stratum as Stratum
     from rtfem.mesh.gis.layered import layered_mesh as layered_mesh
+    from rtfem.mesh.gis.points import read_points as read_points
     from rtfem.mesh.gis.raster import Raster as Raster
+    from rtfem.mesh.gis.regions import with_crs as with_crs
     from rtfem.mesh.gis.site import site_mesh as site_mesh
     from rtfem.mesh.mesh import Mesh as Mesh
     from rtfem.mesh.places import MeshField as MeshField
@@ -79,11 +81,13 @@ _HOMES = {
     "plot_series": "output.series_plot",
     "read_case": "case.case",
     "read_mesh": "mesh.read",
+    "read_points": "mesh.gis.points",
     "series_response": "response.measured",
     "site_mesh": "mesh.gis.site",
     "solve": "analysis",
     "verify": "verification",
     "with_boundary": "mesh.select",
+    "with_crs": "mesh.gis.regions",
     "with_zone": "mesh.select",
     "write_mesh": "mesh.formats.native",
 }

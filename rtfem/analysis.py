@@ -12,6 +12,7 @@ from rtfem.answers.maps import Quantities
 from rtfem.answers.recorder import Recorder
 from rtfem.answers.solution import Solution
 from rtfem.base.arrays import Floats
+from rtfem.base.fenics import PETSc
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.fem.problem import assemble
 from rtfem.model.model import Model
@@ -107,13 +108,14 @@ def analyse(
     comm, notes = model.mesh.comm, [*model.mesh.warnings, *model.warnings]
     say = progress if progress is not None and comm.rank == 0 else lambda _: None
 
+    PETSc.garbage_cleanup(comm)  # in parallel, the matrices of earlier runs wait for this
     say("assembling")
     problem = assemble(model, notes.append)
     system, facts = problem.system, model_facts(model, problem)
 
     say(f"preparing the solver for {problem.space.global_size:,} unknowns")
     keeper = workspace or Workspace()
-    solver = keeper._solver_for(system, problem.shape, settings.solver, notes.append)
+    solver = keeper._solver_for(system, problem.shape, settings.solver, notes.append, model.mesh)
 
     say("solving for the steady state")
     start = problem.initial_head

@@ -5,10 +5,10 @@ from typing import Any
 import basix
 import dolfinx
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import place
+from rtfem.base.fenics import PETSc
 from rtfem.base.files import plain
 from rtfem.base.parallel import bounds
 from rtfem.base.version import VERSION

@@ -10,6 +10,9 @@ launcher.refuse_foreign_launcher()
 load_dolfinx()
 
 from mpi4py import MPI  # noqa: E402
+from petsc4py import PETSc  # noqa: E402
+
+__all__ = ["MPI", "PETSc"]
 
 # Under another MPI's launcher every process may also take itself for the only one.
 if MPI.COMM_WORLD.size == 1 < launcher.launched_ranks():

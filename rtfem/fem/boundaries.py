@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
+from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import collective, largest
 from rtfem.fem.properties import Properties, as_tensor
 from rtfem.fem.regions import Patch, patches

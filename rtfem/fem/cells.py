@@ -9,9 +9,9 @@ import dolfinx
 import dolfinx.fem.petsc
 import numpy as np
 import ufl
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats
+from rtfem.base.fenics import PETSc
 from rtfem.fem import forms
 from rtfem.fem.compile import compile_form
 from rtfem.fem.space import Space

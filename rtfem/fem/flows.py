@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats, Mask
-from rtfem.base.fenics import MPI
+from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.parallel import summed
 from rtfem.fem.boundaries import Exchange
 from rtfem.fem.functionals import Functionals

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats, Ints, Mask
-from rtfem.base.fenics import MPI
+from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.parallel import exchange, summed
 from rtfem.fem.points import PointWeights
 from rtfem.fem.space import Space

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
+from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import bounds, summed
 from rtfem.fem.anchors import require_steady_state
 from rtfem.fem.boundaries import BoundaryAssembler, Exchange, Held

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import basix
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats, Ints
+from rtfem.base.fenics import PETSc
 from rtfem.fem.space import Space
 from rtfem.mesh.mesh import Region
 from rtfem.mesh.places import Places

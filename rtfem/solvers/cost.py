@@ -9,10 +9,9 @@ in `benchmarks/`; only their ratios matter.
 from dataclasses import dataclass
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats
-from rtfem.base.fenics import MPI
+from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.memory import least_memory, machine_memory
 from rtfem.base.parallel import summed
 from rtfem.solvers.system import product
@@ -40,7 +39,7 @@ class Shape:
         least, second = self._front
         levels = np.log2(max(least * self.unknowns / max(second, 1), 4)) / 2
         if len(self.cuts) < 3:
-            return self.nonzeros + 6.5 * self.unknowns * levels
+            return self.nonzeros + 5.5 * self.unknowns * levels
         return self.nonzeros + 4 * self.unknowns * levels + 14 * least * second
 
     @property

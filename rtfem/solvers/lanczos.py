@@ -1,15 +1,15 @@
 """Lanczos for A⁻¹M in the M inner product: the recursion's solves, orthogonalised."""
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
+from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import largest, summed
 from rtfem.response.timing import Timing
 from rtfem.response.transient import Modes
 from rtfem.solvers.linear import LinearSolver
-from rtfem.solvers.system import System, wrapped
+from rtfem.solvers.system import System, applied
 
 # What is left of a vector after orthogonalisation is rounding, if it is this small a share.
 _BREAKDOWN = 1e-13
@@ -99,8 +99,7 @@ def _free_equivalent(system: System, change: Floats) -> Floats:
     ksp.setType("cg")
     ksp.getPC().setType("jacobi")  # scaled by its diagonal, a mass matrix is well conditioned
     ksp.setTolerances(rtol=1e-14, atol=0)
-    correction = np.zeros(len(change))
-    ksp.solve(wrapped(mass, coupled), wrapped(mass, correction))
+    correction = applied(ksp.solve, mass, coupled)
     if ksp.getConvergedReason() <= 0:
         raise SolverError("a solve with the mass matrix did not converge. Check the mesh.")
     return free + correction

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from itertools import count
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
+from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import largest, summed
 from rtfem.solvers.cost import Shape
-from rtfem.solvers.system import Forcing, product, wrapped
+from rtfem.solvers.system import Forcing, applied, product
 
 _ITERATIVE_TOLERANCE = 1e-9
 _DIRECT_NOISE = 1e-13
@@ -169,11 +169,10 @@ class LinearSolver:
 
     def solve(self, load: Floats, slack: float = 1.0) -> Floats:
         """A⁻¹ load. An iterative solve may be `slack` times less exact than usual."""
-        solution = np.zeros(len(load))
         if not self.is_direct:
             self._ksp.setTolerances(rtol=max(min(self._tolerance * slack, 1e-3), self._tolerance))
         with self._counting("solves", "KSPSolve"):
-            self._ksp.solve(wrapped(self.matrix, load), wrapped(self.matrix, solution))
+            solution = applied(self._ksp.solve, self.matrix, load)
         reason = self._ksp.getConvergedReason()
         if self.is_direct:
             residual = largest(self._comm, (load - product(self.matrix, solution)) / self._diagonal)

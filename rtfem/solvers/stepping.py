@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats
+from rtfem.base.fenics import PETSc
 from rtfem.solvers.cost import Shape
 from rtfem.solvers.linear import LinearSolver
 from rtfem.solvers.system import System

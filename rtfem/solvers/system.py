@@ -1,14 +1,16 @@
 """The discrete problem  M dh/dt + A h = b(t),  with some entries of h given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from petsc4py import PETSc
 
 from rtfem.base.arrays import Floats, Mask
-from rtfem.base.fenics import MPI
+from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.parallel import summed
 from rtfem.response.timing import Timing
+
+_ROUNDING = 1e-15  # of a matrix entry, relative to the diagonal
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +56,27 @@ class System:
 
 
 def product(matrix: PETSc.Mat, values: Floats | Mask) -> Floats:
-    result = np.empty(len(values))
-    matrix.mult(wrapped(matrix, np.ascontiguousarray(values, float)), wrapped(matrix, result))
-    return result
+    return applied(matrix.mult, matrix, values)
 
 
-def wrapped(matrix: PETSc.Mat, values: Floats) -> PETSc.Vec:
-    """A PETSc vector for this matrix that shares its memory with `values`."""
-    return PETSc.Vec().createWithArray(values, matrix.getSizes()[0], comm=matrix.comm)
+def applied(
+    operation: Callable[[PETSc.Vec, PETSc.Vec], None], matrix: PETSc.Mat, values: Floats | Mask
+) -> Floats:
+    """What a PETSc operation, such as a product or a solve with `matrix`, makes of an array."""
+    arrays = np.ascontiguousarray(values, float), np.zeros(len(values))
+    sizes = matrix.getSizes()[0]
+    given, result = (PETSc.Vec().createWithArray(a, sizes, comm=matrix.comm) for a in arrays)
+    operation(given, result)
+    # Left to Python, a parallel vector would keep its array until PETSc next collects garbage.
+    given.destroy()
+    result.destroy()
+    return arrays[1]
 
 
 def constrain(
     matrix: PETSc.Mat, mass: PETSc.Mat, held: Mask, forcings: dict[Timing | None, Forcing]
 ) -> System:
-    """Eliminate the held entries from `matrix`, in place. Forcings that are zero are dropped."""
+    """Eliminate the held entries from `matrix`, which is used up. Forcings that are zero are dropped."""
     comm = matrix.comm.tompi4py()
     lifted = {
         timing: Forcing(np.where(held, 0.0, f.load - product(matrix, f.heads)), f.heads)
@@ -75,6 +84,7 @@ def constrain(
         if any(comm.allgather(f.load[~held].any() or f.heads.any()))
     }
     _cut_loose(matrix, held)
+    matrix = _without_zeros(matrix)
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     changes = {timing: forcing for timing, forcing in lifted.items() if timing is not None}
     return System(matrix, mass, held, lifted.get(None), changes)
@@ -86,3 +96,17 @@ def _cut_loose(matrix: PETSc.Mat, held: Mask) -> None:
     rows = matrix.getOwnershipRange()[0] + np.flatnonzero(held)
     matrix.zeroRowsColumns(rows.astype(PETSc.IntType))
     matrix.setDiagonal(diagonal)
+
+
+def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+    """Nodes across a right angle are not coupled, and a stored zero fills in like any entry."""
+    starts, columns, values = matrix.getValuesCSR()
+    sizes, comm = matrix.getSizes(), matrix.comm
+    scaling = matrix.getDiagonal()
+    scaling.array[:] = scaling.array_r**-0.5
+    matrix.diagonalScale(scaling, scaling)
+    kept = np.abs(matrix.getValuesCSR()[2]) > _ROUNDING
+    starts = np.concatenate([[0], np.cumsum(kept, dtype=starts.dtype)])[starts].astype(starts.dtype)
+    lean = PETSc.Mat().createAIJ(sizes, csr=(starts, columns[kept], values[kept]), comm=comm)
+    matrix.destroy()
+    return lean

@@ -18,10 +18,12 @@ class Workspace:
     def __init__(self) -> None:
         self._solver: LinearSolver | None = None
         self._kind = ""
+        self._owner: object = None
 
     def _solver_for(
-        self, system: System, shape: Shape, kind: str, warn: Callable[[str], None]
+        self, system: System, shape: Shape, kind: str, warn: Callable[[str], None], owner: object
     ) -> LinearSolver:
+        """`owner` is kept with the solver, since the matrix borrows its communicator."""
         kept, matrix = self._solver, system.matrix
         alike = (
             kept is not None
@@ -34,7 +36,8 @@ class Workspace:
             kept.warn = warn
             return kept
         self._release()
-        self._solver, self._kind = LinearSolver(matrix, shape, kind, warn), kind
+        self._solver = LinearSolver(matrix, shape, kind, warn)
+        self._kind, self._owner = kind, owner
         return self._solver
 
     def _release(self) -> None:

@@ -87,7 +87,9 @@ def test_snapshots_match_the_dense_transient(degree):
 
 
 def test_a_time_that_the_basis_cannot_resolve_gets_a_warning():
-    model = replace(tank(), aquifer=Aquifer(diffusivity=100), boundaries={"xmin": FixedHead(Change(0, 1))})
+    model = replace(
+        tank(), aquifer=Aquifer(diffusivity=100), boundaries={"xmin": FixedHead(Change(0, 1))}
+    )
     with pytest.warns(rtfem.ResultWarning, match="may be off"):
         rtfem.solve(model).head(1.0, 1e-3)
     assert rtfem.solve(model, times=[0.04]).head(2.0, 0.04) == pytest.approx(0.4795, abs=3e-3)

@@ -107,7 +107,9 @@ def test_degree_2_in_2d_against_the_stepper():
 
 
 @pytest.mark.parametrize("method", ["krylov", "moments"])
-@pytest.mark.parametrize("way", [{"ramp": 0}, {"timescale": 0}, {"schedule": Schedule([0, 9], [1, 1])}])
+@pytest.mark.parametrize(
+    "way", [{"ramp": 0}, {"timescale": 0}, {"schedule": Schedule([0, 9], [1, 1])}]
+)
 def test_no_duration_is_a_step(way, method):
     def times(**way):
         model = tank("discharge")
@@ -131,7 +133,11 @@ def test_a_held_head_follows_its_own_timing():
 def test_convolutions_equal_their_integrals(gaps, decay_time, time):
     times = np.cumsum([0, *gaps])
     fractions = [0, *np.cos(times[1:-1]), 1]
-    for timing in (Piecewise(tuple(times), tuple(fractions)), Exponential(decay_time), Exponential(2)):
+    for timing in (
+        Piecewise(tuple(times), tuple(fractions)),
+        Exponential(decay_time),
+        Exponential(2),
+    ):
 
         def integrand(s, timing=timing):
             return timing.rate(np.array([s]))[0] * np.exp((s - time) / decay_time)

@@ -44,7 +44,9 @@ def robin_modes(length, conductivity, conductance, at):
     biot = conductance * length / conductivity
     roots = np.array(
         [
-            optimize.brentq(lambda z: z * np.sin(z) - biot * np.cos(z), n * np.pi, (n + 0.5) * np.pi)
+            optimize.brentq(
+                lambda z: z * np.sin(z) - biot * np.cos(z), n * np.pi, (n + 0.5) * np.pi
+            )
             for n in range(80)
         ]
     )

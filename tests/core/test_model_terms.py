@@ -45,7 +45,9 @@ def test_the_general_form_of_the_paper():
     def solved(left, right):
         aquifer = replace(PLAIN, initial_head=1)
         boundaries = {"xmin": left, "xmax": right}
-        return rtfem.solve(Model(rtfem.box_mesh([0, 1], 40), aquifer, boundaries=boundaries, degree=2))
+        return rtfem.solve(
+            Model(rtfem.box_mesh([0, 1], 40), aquifer, boundaries=boundaries, degree=2)
+        )
 
     # b = 0 holds the head at c/a; a = 0 gives the slope c/b.
     ends = solved(Robin(2, 0, 6), Robin(0, 4, 2))

@@ -19,7 +19,9 @@ def leaves(data, path=""):
 def figures(path):
     """Without what is rounding by nature, or tells of the run itself."""
     skipped = ("/ranks", "/iterations", "/residual", "response_time_error")
-    return {k: v for k, v in leaves(json.loads(path.read_text())).items() if not k.endswith(skipped)}
+    return {
+        k: v for k, v in leaves(json.loads(path.read_text())).items() if not k.endswith(skipped)
+    }
 
 
 @pytest.mark.timeout(500)
@@ -31,7 +33,9 @@ def test_the_number_of_ranks_changes_nothing(tmp_path):
     for folder in (tmp_path / "2", tmp_path / "3"):
         for name in RUNS:
             # Multigrid's aggregates follow the partition, so there the solves' own error shows.
-            close = {"rel": 1e-4, "abs": 1e-7} if name == "multigrid" else {"rel": 1e-7, "abs": 1e-10}
+            close = (
+                {"rel": 1e-4, "abs": 1e-7} if name == "multigrid" else {"rel": 1e-7, "abs": 1e-10}
+            )
             serial, parallel = (np.load(f / f"{name}.npz") for f in (tmp_path / "1", folder))
             for field in set(serial) - {"response_time_error"}:
                 expected = pytest.approx(serial[field], nan_ok=True, **close)

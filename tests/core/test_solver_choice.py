@@ -28,7 +28,9 @@ def petsc_options(**settings):
 
 def block(size, cells):
     aquifer = Aquifer(conductivity=10, storage=1e-4, recharge=Change(0, 1e-6))
-    return Model(rtfem.box_mesh([[0, 0, 0], size], cells), aquifer, boundaries={"xmin": FixedHead(0)})
+    return Model(
+        rtfem.box_mesh([[0, 0, 0], size], cells), aquifer, boundaries={"xmin": FixedHead(0)}
+    )
 
 
 def test_the_shape_of_a_thin_aquifer_is_seen():

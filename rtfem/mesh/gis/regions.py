@@ -15,8 +15,8 @@ from rtfem.mesh.faces import subset, tally, whole_cells
 from rtfem.mesh.gis import systems
 from rtfem.mesh.gis.fidelity import distances, segments_of
 from rtfem.mesh.gis.layer import Features, LayerLike, read_features
-from rtfem.mesh.surface import top_surface
 from rtfem.mesh.mesh import Mesh, Region
+from rtfem.mesh.surface import top_surface
 
 # An edge follows a line that it is this near, as a share of its length.
 _NEAR = 0.4
