@@ -9,6 +9,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # The environment's own launcher: another MPI's aborts in MPI_Init.
 MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
+# Ranks outnumber the cores here, so one that waits must not keep its core.
+_POLITE = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
 
 
 def command(*arguments, ranks=1):
@@ -21,7 +23,7 @@ def python(*arguments, ranks=1, cwd=None, env=None, timeout=180, check=True):
     with subprocess.Popen(
         command(*arguments, ranks=ranks),
         cwd=cwd,
-        env={**os.environ, "PYTHONPATH": str(ROOT / "tests"), **(env or {})},
+        env={**os.environ, **_POLITE, "PYTHONPATH": str(ROOT / "tests"), **(env or {})},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

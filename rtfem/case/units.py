@@ -31,7 +31,7 @@ yard = 3 * foot = yd
 mile = 5280 * foot = mi
 hectare = 1e4 * meter ** 2 = ha
 acre = 43560 * foot ** 2 = ac
-acre_foot = acre * foot = af = acre_feet
+acre_foot = acre * foot = af = acre_feet = acre_ft
 liter = 1e-3 * meter ** 3 = L = l = litre
 gallon = 231 * inch ** 3 = gal
 imperial_gallon = 4.54609 * liter

@@ -33,7 +33,8 @@ def verification_text(summary: dict[str, Any]) -> str:
         f"{_held(max(steps['error_95'], _STEPPING_ERROR))}. The worst node is "
         f"{percent(steps['worst_error'])} off, at {rounded_place(steps['at'])}.",
         f"  At the slowest place δ_r = {number(steps['delta_r'], 5)} remains for "
-        f"δ = {tolerance:g}; at the paper's time for k = {summary['order']}, {number(steps['delta_r_moments'], 5)}.",
+        f"δ = {tolerance:g}; at the paper's time for k = {summary['order']}, "
+        f"{number(steps['delta_r_moments'], 5)}.",
         "",
         f"Against cells of half the size ({mesh['dofs']:,} nodes for {summary['dofs']:,}):",
         f"  95 % of the map is within {percent(mesh['error_95'])}: {_held(mesh['error_95'])}.",

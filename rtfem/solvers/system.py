@@ -76,7 +76,7 @@ def applied(
 def constrain(
     matrix: PETSc.Mat, mass: PETSc.Mat, held: Mask, forcings: dict[Timing | None, Forcing]
 ) -> System:
-    """Eliminate the held entries from `matrix`, which is used up. Forcings that are zero are dropped."""
+    """Eliminate the held entries, which uses `matrix` up. Forcings of zero are dropped."""
     comm = matrix.comm.tompi4py()
     lifted = {
         timing: Forcing(np.where(held, 0.0, f.load - product(matrix, f.heads)), f.heads)

@@ -103,7 +103,7 @@ def test_the_units_of_a_case_change_only_its_numbers(run_case):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-@pytest.mark.filterwarnings("ignore:.*is not in UTF-8")
+@pytest.mark.filterwarnings("ignore:.*was read as cp1252")
 def test_a_case_as_windows_and_a_word_processor_save_it(tmp_path, encoding):
     folder = tmp_path / "Étude 1"
     (folder / "données").mkdir(parents=True)

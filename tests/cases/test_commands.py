@@ -88,5 +88,5 @@ def test_help_starts_neither_mpi_nor_gmsh():
 def test_a_box_case_loads_no_gis_library(folder):
     run = python("-X", "importtime", "-m", "rtfem", "solve", "case.toml", cwd=folder)
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
-    assert "dolfinx" in imported
+    assert "dolfinx.fem" in imported
     assert not imported & {"gmsh", "rasterio", "pyogrio", "pyproj", "shapely", "pandas", "meshio"}

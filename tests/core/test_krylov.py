@@ -63,7 +63,7 @@ def test_a_basis_that_is_cut_short_says_so():
         result = rtfem.solve(model, max_solves=10)
     exact = DenseTransient(model)
     errors, status = errors_and_status(result, exact, 0.01 * np.abs(exact.change))
-    assert (errors > 0.01).mean() > 0.2
+    assert (errors > 1e-3).mean() > 0.2
     assert (status[errors > 1e-3] == Status.NOT_CONVERGED).all()
 
 

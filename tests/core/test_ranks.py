@@ -24,6 +24,12 @@ def figures(path):
     }
 
 
+def near(expected, **close):
+    return {
+        k: pytest.approx(v, **close) if isinstance(v, float) else v for k, v in expected.items()
+    }
+
+
 @pytest.mark.timeout(500)
 def test_the_number_of_ranks_changes_nothing(tmp_path):
     for ranks in (1, 2, 3):
@@ -40,7 +46,7 @@ def test_the_number_of_ranks_changes_nothing(tmp_path):
             for field in set(serial) - {"response_time_error"}:
                 expected = pytest.approx(serial[field], nan_ok=True, **close)
                 assert parallel[field] == expected, (folder.name, name, field)
-            expected = pytest.approx(figures(tmp_path / "1" / f"{name}.json"), **close)
+            expected = near(figures(tmp_path / "1" / f"{name}.json"), **close)
             assert figures(folder / f"{name}.json") == expected, (folder.name, name)
-        expected = pytest.approx(figures(tmp_path / "1/verify.json"), rel=1e-4)
+        expected = near(figures(tmp_path / "1/verify.json"), rel=1e-4)
         assert figures(folder / "verify.json") == expected

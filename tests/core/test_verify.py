@@ -46,6 +46,6 @@ def test_it_points_at_the_well_and_writes_its_maps(tmp_path):
 
 
 def test_it_catches_the_formula_where_that_is_wrong():
-    verification = rtfem.verify(hard_case("valley"), method="moments")
+    verification = rtfem.verify(hard_case("aquitard"), method="moments")
     assert verification.summary["time_stepping"]["worst_error"] > 0.05
     assert "Use the method 'krylov'" in str(verification)

@@ -35,7 +35,9 @@ for dim, degree in KINDS:
 def pvpython(*arguments):
     # ParaView's Python and MPI are the system's, and must not meet this environment's.
     environment = {"PATH": os.defpath, "HOME": os.environ.get("HOME", "/")}
-    words = ["timeout", "120", "xvfb-run", "-a", shutil.which("pvpython"), *map(str, arguments)]
+    # Test processes that looked for a free display from the same number would race for it.
+    display = ["xvfb-run", "-n", str(100 + 7 * os.getpid() % 9000), "-a"]
+    words = ["timeout", "120", *display, shutil.which("pvpython"), *map(str, arguments)]
     run = subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
     assert not any(word in run.stdout + run.stderr for word in ("ERR|", "Traceback")), run.stderr

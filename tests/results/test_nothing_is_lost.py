@@ -61,7 +61,7 @@ def test_a_file_that_rtfem_did_not_write_is_never_replaced(tmp_path):
 def test_a_bad_destination_is_found_before_solving(tmp_path, obstacle):
     (tmp_path / "summary.json").write_text("{}")
     out = tmp_path if obstacle == "a foreign summary" else tmp_path / "summary.json" / "out"
-    run = cli("solve", TANK, "--out", out, "-ksp_view", check=False)
+    run = cli("solve", TANK, "--out", out, check=False)
     assert (run.returncode, run.stdout) == (2, "")
     assert "--out" in run.stderr
 
