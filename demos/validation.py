@@ -78,38 +78,38 @@ def paper_figures(results: dict[str, rtfem.Result]) -> Figure:
         below.set(xlabel="t (s)")
     columns[0][0].set_ylabel("head (cm)")
     columns[0][1].set_ylabel("head at x = L (cm)")
-    columns[0][0].legend(frameon=False, loc="upper left")
+    figure.legend(handles=columns[0][1].lines[1:], loc="outside upper center", ncols=3)
     return figure
 
 
 def formula_error() -> Figure:
-    """One well that pumps and one that injects, beside a river."""
-    wells = {"pumping": ((400, 300), -500), "injecting": ((600, 700), 500)}
+    """One well in a long valley, with a river along its side."""
     model = rtfem.Model(
-        rtfem.box_mesh([[0, 0], [1000, 1000]], 160),
+        rtfem.box_mesh([[0, 0], [8000, 1000]], [480, 60]),
         rtfem.Aquifer(transmissivity=100, storage=0.1),
-        boundaries={"xmin": rtfem.FixedHead(0)},
-        wells={name: rtfem.Well(at, rtfem.Change(0, rate)) for name, (at, rate) in wells.items()},
+        boundaries={"ymin": rtfem.FixedHead(0)},
+        wells={"well": rtfem.Well((2000, 600), rtfem.Change(0, -500))},
     )
     result = rtfem.solve(model)
-    figure = Figure(figsize=(11, 4.4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    result.plot(ax=left).set_title("The true response time")
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    above, below = figure.subplots(2, 1, sharex=True)
+    result.plot(ax=above).set(title="The true response time", xlabel="")
 
     true, formula = result.response_time, result.response_time_moments
     x, y, _ = true.function_space.tabulate_dof_coordinates().T
-    error = 100 * np.abs(formula.x.array / true.x.array - 1)
-    grid = error[np.lexsort((x.round(6), y.round(6)))].reshape(161, 161).clip(0.01, 100)
-    right.set_facecolor("#b8b8b8")
-    image = right.imshow(grid, "magma_r", "log", origin="lower", extent=(0, 1000, 0, 1000))
-    figure.colorbar(image, label="Error (%); grey where undefined")
+    error = 100 * (formula.x.array / true.x.array - 1)
+    grid = error[np.lexsort((x.round(6), y.round(6)))].reshape(61, 481)
+    scale = {"cmap": "RdBu_r", "vmin": -5, "vmax": 5}
+    image = below.imshow(grid, aspect="auto", origin="lower", extent=(0, 8000, 0, 1000), **scale)
+    figure.colorbar(image, label="Error (%)", extend="both")
     off = 100 * result.summary["formula_off_share"]
-    right.set(title=f"The formula, k = 5: over 1 % off on {off:.0f} %", xlabel="x (m)")
+    title = f"The paper's formula, k = 5: more than 1 % off on {off:.0f} % of the map"
+    below.set(title=title, xlabel="x (m)", ylabel="y (m)")
     return figure
 
 
 def map_of(case: Path) -> Figure:
-    figure = Figure(figsize=(8, 4.6), layout="constrained")
+    figure = Figure(figsize=(8, 4.4), layout="compressed")
     rtfem.solve(rtfem.read_case(case).model).plot(ax=figure.subplots())
     return figure
 

@@ -83,8 +83,9 @@ def verify(model: Model, *, progress: Progress | None = None, **options: Any) ->
         say("solving")
         run = _Run.of(model, settings)
         counted = headline_nodes(run.solution, run.nodes, settings.tolerances[0])
-        counted &= (run.times > 0) & (run.nodes.fields["status"] != Status.NOT_CONVERGED)
-        if not any(comm.allgather(counted.any())):
+        # Where the formula is undefined, no digit holds: those nodes count.
+        counted &= (run.times != 0) & (run.nodes.fields["status"] != Status.NOT_CONVERGED)
+        if not any(comm.allgather((run.times[counted] > 0).any())):
             raise InputError("no node has a response time above zero, so there is none to verify.")
         say("solving on a finer mesh")
         by_mesh, mesh_error = _against_finer_mesh(model, settings, run, counted)
@@ -118,7 +119,7 @@ def _against_steps(
     solution, tolerance = run.solution, settings.tolerances[0]
     problem, change = assemble(model, lambda _: None), solution.change
     counted = counted & ~problem.system.held
-    low, high = bounds(model.mesh.comm, run.times[counted, None])
+    low, high = bounds(model.mesh.comm, run.times[counted & (run.times > 0), None])
     # Beyond the last time claimed, so that a later crossing cannot go unseen.
     end = 1.5 * high[0] + 3 * solution.expansion.scale
     steps = march(problem.system, problem.shape, max(low[0], 1e-6 * high[0]), end)

@@ -38,7 +38,7 @@ def literal(text: str) -> str:
 def new_axes() -> Any:
     from matplotlib import pyplot
 
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(layout="compressed")[1]
 
 
 def as_svg(draw: Callable[[Any], Any], height: float) -> bytes:
@@ -68,10 +68,12 @@ def draw_picture(ax: Any, picture: Picture, label: str, limits: tuple[float, flo
     ax.set_aspect("auto" if stretched else "equal")
     ends = {(False, False): "neither", (True, False): "min", (False, True): "max"}
     cut = bool((shown < low - 0.01 * abs(low)).any()), bool((shown > high + 0.01 * abs(high)).any())
-    bar = ax.inset_axes((1.03, 0, 0.035 * (1 if stretched else max(height / width, 1)), 1))
-    ax.figure.colorbar(image, cax=bar, label=label, extend=ends.get(cut, "both"))
-    if ax.figure.get_layout_engine() is None:
+    home = {"ax": ax}
+    if ax.figure.get_layout_engine() is None and len(ax.figure.axes) == 1:
         ax.figure.subplots_adjust(right=0.84)
+        thickness = 0.035 * (1 if stretched else max(height / width, 1))
+        home = {"cax": ax.inset_axes((1.03, 0, thickness, 1))}
+    ax.figure.colorbar(image, label=label, extend=ends.get(cut, "both"), **home)
     ax.set(xlabel=picture.axis_labels[0], ylabel=picture.axis_labels[1])
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.xaxis.set_major_locator(ticker.MaxNLocator(3 if height > 1.3 * width else 5))
