@@ -114,8 +114,12 @@ class Convergence:
         transient = curves.transient_of(solution)
         if np.isfinite(earliest):
             times = np.geomspace(earliest, max(curves.settling_time(solution), earliest), 20)
-            left = max(part.bound(times).max() / (part.norm or 1.0) for part in transient.parts)
-            self.slack = self._comm.bcast(max(1.0, 0.1 / max(left, 1e-12)))
+            weight = 1e-12
+            for part in transient.parts:
+                # An error in the operator shifts decay times, which the shortest times feel most.
+                leverage = np.maximum(part.diagonal[-3:].max(initial=0.0) / times, 1)
+                weight = max(weight, (part.bound(times) * leverage).max() / (part.norm or 1.0))
+            self.slack = self._comm.bcast(max(1.0, 0.01 / weight))  # errors add up
 
 
 def _lots(points: Floats) -> Floats:

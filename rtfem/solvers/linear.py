@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import count
 
 import numpy as np
 
@@ -11,23 +10,17 @@ from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
 from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import largest, summed
+from rtfem.solvers import options
 from rtfem.solvers.cost import Shape
 from rtfem.solvers.system import Forcing, applied, product
 
-_ITERATIVE_TOLERANCE = 1e-9
 _DIRECT_NOISE = 1e-13
 _STALLED_AFTER = 300  # iterations
 _WORKSPACE_MARGINS = (20, 100, 400)  # per cent above MUMPS's own estimate
 _MUMPS_SHORT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}
 _MUMPS_SHORT_OF_MEMORY = {-5, -7, -13, -19}
-# Where one direction is coupled far more strongly, point smoothers stall.
-_THIN = 1e3
-_FOR_THIN_CELLS = {
-    "pc_gamg_threshold_scale": 0.0,
-    "mg_levels_pc_type": "bjacobi",
-    "mg_levels_sub_pc_type": "icc",
-}
-_CHOOSING_OPTIONS = ("ksp_type", "pc_type", "pc_factor_mat_solver_type")
+_WELL_CONDITIONED = 10
+_TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-14, 1e-5
 
 
 class LinearSolver:
@@ -44,8 +37,7 @@ class LinearSolver:
         self._shape = shape
         self._comm = matrix.comm.tompi4py()
         self._diagonal = matrix.getDiagonal().array.copy()
-        chosen_by_user = any(PETSc.Options().hasName(name) for name in _CHOOSING_OPTIONS)
-        self._may_switch = kind == "auto" and not chosen_by_user
+        self._may_switch = kind == "auto" and not options.solver_is_chosen()
         if not PETSc.Log.isActive():
             PETSc.Log.begin()
         if kind == "direct" or (kind == "auto" and shape.prefers_direct):
@@ -69,9 +61,10 @@ class LinearSolver:
         size = largest(self._comm, solution)
         if self.is_direct or not size:
             return _DIRECT_NOISE * size
+        error = max(options.TOLERANCE, _TIGHTEST_TOLERANCE * self._condition)
         # The iteration bounds a mean square, which the peak at a well hardly enters.
         squares = summed(self._comm, np.sum((solution / size) ** 2)) / self._shape.unknowns
-        return size * (_DIRECT_NOISE + 0.3 * _ITERATIVE_TOLERANCE * float(np.sqrt(squares)))
+        return size * (_DIRECT_NOISE + 0.3 * error * float(np.sqrt(squares)))
 
     @contextmanager
     def _counting(self, name: str, *events: str) -> Iterator[None]:
@@ -85,56 +78,38 @@ class LinearSolver:
         self.counts[name] += logged() - before
 
     def _set_up(self, defaults: dict[str, object]) -> None:
-        """PETSc reads options as late as the set-up, so the defaults stay in place until then."""
-        options = PETSc.Options()
-        if options.getString("pc_type", "lu") not in ("cholesky", "lu"):
-            defaults.pop("pc_factor_mat_solver_type", None)
-        added = [name for name in defaults if not options.hasName(name)]
-        for name in added:
-            options[name] = defaults[name]
         self._ksp = ksp = PETSc.KSP().create(self.matrix.comm)
         try:
-            ksp.setOperators(self.matrix)
-            ksp.setFromOptions()
-            if ksp.getPC().getType() in ("cholesky", "lu"):
-                counting = self._counting("factorisations", "MatCholFctrNum", "MatLUFactorNum")
-            else:
-                counting = self._counting("preconditioner_setups", "PCSetUp")
-            with counting:
-                ksp.setUp()
+            with options.by_default(defaults):  # PETSc reads some as late as the set-up
+                ksp.setOperators(self.matrix)
+                ksp.setFromOptions()
+                ksp.setComputeSingularValues(ksp.getType() == "cg")
+                if ksp.getPC().getType() in ("cholesky", "lu"):
+                    counting = self._counting("factorisations", "MatCholFctrNum", "MatLUFactorNum")
+                else:
+                    counting = self._counting("preconditioner_setups", "PCSetUp")
+                with counting:
+                    ksp.setUp()
         except PETSc.Error as error:
-            raise SolverError(f"PETSc could not set up its solver. {error}") from None
-        finally:
-            for name in added:
-                del options[name]
-        self._tolerance = ksp.getTolerances()[0]
-        if not self.is_direct and self._tolerance > 100 * _ITERATIVE_TOLERANCE:
+            reason = str(error).strip().rpartition("] ")[2]
+            raise SolverError(f"PETSc could not set up its solver: {reason}") from None
+        self._tolerance, self._condition = ksp.getTolerances()[0], 1.0
+        if not self.is_direct and self._tolerance > 100 * options.TOLERANCE:
             self.warn(
                 f"ksp_rtol = {self._tolerance:g} is loose: the times may be further off than "
                 "their error estimates say."
             )
 
     def _factorise(self) -> None:
-        shape = self._shape
-        for attempt in count():
-            self._set_up(
-                {
-                    "ksp_type": "preonly",
-                    "ksp_rtol": _ITERATIVE_TOLERANCE,
-                    "pc_type": "cholesky",
-                    "pc_factor_mat_solver_type": "mumps",
-                    # Minimum fill is quickest to find in a plane; a solid needs dissection.
-                    "mat_mumps_icntl_7": 5 if len(shape.cuts) == 3 else 2,
-                    "mat_mumps_icntl_14": _WORKSPACE_MARGINS[attempt],
-                }
-            )
+        for margin in _WORKSPACE_MARGINS:
+            self._set_up(options.cholesky(self._shape, margin))
             pc = self._ksp.getPC()
             if not any(self._comm.allgather(pc.getFailedReason() != 0)):
                 return
             is_mumps = pc.getFactorSolverType() == "mumps"
             code = pc.getFactorMatrix().getMumpsInfog(1) if is_mumps else 0
             self._ksp.destroy()
-            if code not in _MUMPS_SHORT_OF_WORKSPACE or attempt + 1 == len(_WORKSPACE_MARGINS):
+            if code not in _MUMPS_SHORT_OF_WORKSPACE:
                 break
         if code not in _MUMPS_SHORT_OF_WORKSPACE | _MUMPS_SHORT_OF_MEMORY:
             raise SolverError(
@@ -151,17 +126,8 @@ class LinearSolver:
         self._set_up_multigrid()
 
     def _set_up_multigrid(self) -> None:
-        self._set_up(
-            {
-                "ksp_type": "cg",
-                "ksp_rtol": _ITERATIVE_TOLERANCE,
-                "ksp_atol": 0,
-                "ksp_max_it": _STALLED_AFTER * (1 if self._can_factorise else 10),
-                "pc_type": "gamg",
-                "pc_gamg_threshold": 0.02,
-                **(_FOR_THIN_CELLS if self._shape.anisotropy > _THIN else {}),
-            }
-        )
+        iterations = _STALLED_AFTER * (1 if self._can_factorise else 10)
+        self._set_up(options.multigrid(self._shape, iterations))
 
     @property
     def _can_factorise(self) -> bool:
@@ -169,19 +135,23 @@ class LinearSolver:
 
     def solve(self, load: Floats, slack: float = 1.0) -> Floats:
         """A⁻¹ load. An iterative solve may be `slack` times less exact than usual."""
-        if not self.is_direct:
-            self._ksp.setTolerances(rtol=max(min(self._tolerance * slack, 1e-3), self._tolerance))
-        with self._counting("solves", "KSPSolve"):
-            solution = applied(self._ksp.solve, self.matrix, load)
-        reason = self._ksp.getConvergedReason()
         if self.is_direct:
+            solution = self._apply(load)
             residual = largest(self._comm, (load - product(self.matrix, solution)) / self._diagonal)
-            if reason > 0 and residual <= 1e-9 * largest(self._comm, solution):
+            if self._ksp.getConvergedReason() > 0 and residual <= 1e-9 * largest(
+                self._comm, solution
+            ):
                 return solution
             raise SolverError(f"the solver {self.name} did not converge: its residual is large.")
+        asked = self._residual_for(
+            max(min(self._tolerance * slack, _LOOSEST_TOLERANCE), self._tolerance)
+        )
+        self._ksp.setTolerances(rtol=asked)
+        solution = self._apply(load)
         self.counts["iterations"] += self._ksp.getIterationNumber()
+        reason = self._ksp.getConvergedReason()
         if reason > 0 and reason != PETSc.KSP.ConvergedReason.CONVERGED_ITS:
-            return solution
+            return self.solve(load, slack) if self._proved_worse() else solution
         failure = f"{self.name} did not converge in {self._ksp.getIterationNumber()} iterations"
         if not self._can_factorise:
             raise SolverError(
@@ -193,6 +163,23 @@ class LinearSolver:
         self._ksp.destroy()
         self._factorise()
         return self.solve(load)
+
+    def _apply(self, load: Floats) -> Floats:
+        with self._counting("solves", "KSPSolve"):
+            return applied(self._ksp.solve, self.matrix, load)
+
+    def _residual_for(self, error: float) -> float:
+        """A residual understates the error by as much as the preconditioner is poor."""
+        return max(error / max(self._condition / _WELL_CONDITIONED, 1), _TIGHTEST_TOLERANCE)
+
+    def _proved_worse(self) -> bool:
+        """Whether the last solve showed the preconditioner to be far poorer than was thought."""
+        if self._ksp.getType() != "cg" or not self._ksp.getIterationNumber():
+            return False
+        highest, lowest = self._ksp.computeExtremeSingularValues()
+        earlier = max(self._condition, _WELL_CONDITIONED)
+        self._condition = max(self._condition, self._comm.bcast(highest / lowest))
+        return self._condition > 10 * earlier
 
     def steady(self, forcing: Forcing) -> Floats:
         """The steady heads under a forcing, held ones included."""

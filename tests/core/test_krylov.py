@@ -171,3 +171,13 @@ def test_an_undefined_formula_is_nan_and_counted():
     assert undefined.sum() == result.summary["status"]["undefined"] > 0
     assert (np.isnan(values(result.response_time)) == undefined).all()
     assert (values(result.response_time)[~undefined] > 0).all()
+
+
+@pytest.mark.filterwarnings("ignore::rtfem.ResultWarning")
+@pytest.mark.parametrize("seed", [0, 56, 143, 147])
+def test_a_poor_preconditioner_makes_no_node_falsely_converged(seed):
+    model = random_model(seed)
+    result, exact = rtfem.solve(model, accuracy=1e-4, solver="iterative"), DenseTransient(model)
+    errors, status = errors_and_status(result, exact, 0.01 * np.abs(exact.change))
+    assert errors[converged(status)].max() < 3e-4
+    assert converged(status).mean() > 0.95

@@ -1,0 +1,60 @@
+"""The PETSc options that rtfem sets, unless the user has."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rtfem.base.fenics import PETSc
+from rtfem.solvers.cost import Shape
+
+TOLERANCE = 1e-9  # of an iterative solve
+_THIN = 1e3  # the anisotropy beyond which point smoothers stall
+_CHOOSING = ("ksp_type", "pc_type", "pc_factor_mat_solver_type")
+
+
+def solver_is_chosen() -> bool:
+    return any(PETSc.Options().hasName(name) for name in _CHOOSING)
+
+
+def cholesky(shape: Shape, margin: int) -> dict[str, object]:
+    """`margin` is MUMPS's workspace, in per cent above its own estimate."""
+    factorises = PETSc.Options().getString("pc_type", "lu") in ("cholesky", "lu")
+    return {
+        "ksp_type": "preonly",
+        "ksp_rtol": TOLERANCE,
+        "pc_type": "cholesky",
+        **({"pc_factor_mat_solver_type": "mumps"} if factorises else {}),
+        # Minimum fill is quickest to find in a plane; a solid needs dissection, by METIS.
+        "mat_mumps_icntl_7": 5 if len(shape.cuts) == 3 else 2,
+        "mat_mumps_icntl_14": margin,
+    }
+
+
+def multigrid(shape: Shape, iterations: int) -> dict[str, object]:
+    for_thin_cells = {
+        "pc_gamg_threshold_scale": 0.0,
+        "mg_levels_pc_type": "bjacobi",
+        "mg_levels_sub_pc_type": "icc",
+    }
+    return {
+        "ksp_type": "cg",
+        "ksp_rtol": TOLERANCE,
+        "ksp_atol": 0,
+        "ksp_max_it": iterations,
+        "pc_type": "gamg",
+        "pc_gamg_threshold": 0.02,
+        **(for_thin_cells if shape.anisotropy > _THIN else {}),
+    }
+
+
+@contextmanager
+def by_default(defaults: dict[str, object]) -> Iterator[None]:
+    """Set those of these options that the user has not, for the length of the block."""
+    options = PETSc.Options()
+    added = [name for name in defaults if not options.hasName(name)]
+    for name in added:
+        options[name] = defaults[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            del options[name]
