@@ -17,8 +17,9 @@ from rtfem.case import schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OWN_MESH = """
+from mpi4py import MPI
 import dolfinx, numpy
-comm = rtfem.read_mesh("aquifer.vtu").comm
+comm = MPI.COMM_WORLD
 domain = dolfinx.mesh.create_unit_square(comm, 2, 2)
 cell_tags = dolfinx.mesh.meshtags(domain, 2, numpy.arange(2, dtype="int32"), 1)
 edge = dolfinx.mesh.locate_entities_boundary(domain, 1, lambda x: x[0] == 0)

@@ -1,7 +1,9 @@
 """Loads DOLFINx, and says in plain words why one that is installed will not do."""
 
+import os
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 
 from rtfem.base import launcher
 from rtfem.base.errors import SolverError
@@ -15,6 +17,11 @@ _HOW_TO_INSTALL = (
 
 class InstallationError(SolverError, ImportError):
     """Nothing can be solved with the libraries that are installed."""
+
+
+def form_cache_home() -> Path:
+    # Unlike Path.home(), this does not raise for a container's user who has no home.
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rtfem")  # noqa: PTH111
 
 
 def load_dolfinx() -> None:

@@ -63,6 +63,11 @@ def slab(comm: MPI.Comm, count: int) -> slice:
     return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
 
 
+def slab_start(comm: MPI.Comm, length: int) -> int:
+    """The global index of this rank's first row, where each rank holds a consecutive slab."""
+    return sum(comm.allgather(int(length))[: comm.rank])
+
+
 def exchange(comm: MPI.Comm, rows: NDArray[Any], ranks: Ints) -> NDArray[Any]:
     """Send each row to its rank. Rows arrive by sender, each sender's in their order."""
     if comm.size == 1:

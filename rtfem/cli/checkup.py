@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rtfem.base import launcher
+from rtfem.base.installation import form_cache_home
 from rtfem.cli.probes import MARK
 
 PATIENCE = 120.0  # seconds; a first import from a cluster's file system can take most of that
@@ -92,8 +93,7 @@ def forms() -> str:
 
 
 def form_cache() -> str:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    folder = Path(home, "rtfem")
+    folder = form_cache_home()
     cure = "Set XDG_CACHE_HOME to a folder that you can write to and run programs from."
     count = len(list(folder.glob("libffcx_*.so")))
     try:

@@ -16,6 +16,7 @@ import dolfinx
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
 from rtfem.base.fenics import MPI
+from rtfem.base.installation import form_cache_home
 from rtfem.base.parallel import from_root
 
 
@@ -43,7 +44,7 @@ def compile_expression(expression: Any, reference_points: Floats) -> Any:
 @cache
 def cache_folder() -> Path:
     """The form cache, or a temporary copy of it if it cannot be written."""
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rtfem")  # noqa: PTH111
+    folder = form_cache_home()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

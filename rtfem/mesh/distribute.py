@@ -11,7 +11,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.fenics import MPI
-from rtfem.base.parallel import Fetch, bounds, exchange, summed
+from rtfem.base.parallel import Fetch, bounds, exchange, slab_start, summed
 from rtfem.mesh.faces import part_corners, set_keys
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
 from rtfem.mesh.topology import straight_mesh
@@ -110,7 +110,7 @@ class _RegionMover:
 
     def __init__(self, domain: Any, slab_length: int, ranks: Ints | None) -> None:
         self._comm = domain.comm
-        self._first_cell = self._comm.exscan(slab_length) or 0
+        self._first_cell = slab_start(self._comm, slab_length)
         self._ranks = np.zeros(slab_length, np.int8) if ranks is None else ranks
         original = np.asarray(domain.topology.original_cell_index)
         self._local = np.argsort(original, kind="stable").astype(np.int32)

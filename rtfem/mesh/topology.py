@@ -12,7 +12,7 @@ import ufl
 
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.fenics import MPI
-from rtfem.base.parallel import Fetch, exchange
+from rtfem.base.parallel import Fetch, exchange, slab_start
 
 _CURVE_BITS = 10  # for each axis
 _INDEX_MAP_TAG = 1207
@@ -22,7 +22,7 @@ def straight_mesh(
     comm: MPI.Comm, points: Floats, cells: Ints, element: Any, ranks: Ints | None, reorder: bool
 ) -> Any:
     """Collective. `reorder` sorts nodes and cells so that neighbours are close in memory."""
-    original = (comm.exscan(len(cells)) or 0) + np.arange(len(cells), dtype=np.int64)
+    original = slab_start(comm, len(cells)) + np.arange(len(cells), dtype=np.int64)
     if ranks is not None and any(comm.allgather((ranks != comm.rank).any())):
         cells, original = exchange(comm, cells, ranks), exchange(comm, original, ranks)
     nodes, local_cells = _compacted(cells)
@@ -33,10 +33,9 @@ def straight_mesh(
     order = np.lexsort((_along_curve(points), is_ghost) if reorder else (is_ghost,))
     position = np.empty(len(nodes), np.int32)
     position[order] = np.arange(len(nodes))
-    owned = len(nodes) - np.count_nonzero(is_ghost)
-    offered = np.where(
-        is_ghost, np.iinfo(np.int64).max, position + np.int64(comm.exscan(owned) or 0)
-    )
+    owned = int(np.count_nonzero(~is_ghost))
+    offered = position.astype(np.int64) + slab_start(comm, owned)
+    offered[is_ghost] = np.iinfo(np.int64).max
     ghosts = order[owned:]
     numbers = fetch(fetch.least(offered))[ghosts]
     node_map = dolfinx.common.IndexMap(
