@@ -42,27 +42,10 @@ def read_case(path: str | PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> 
         options = _options(case, reader)
         share = Settings(**options).share_tolerances[0].value
         mesh = build_mesh(case, reader)
-        zones = {
-            name: replace(_aquifer(layer, f"layer.{name}", mesh, reader), bottom=None)
-            for name, layer in case.layer.items()
-        }
-        for name, zone in case.zone.items():
-            key = f"zone.{name}"
-            stated = _aquifer(zone, key, mesh, _with_columns(zone, key, reader))
-            zones[name] = overridden(zones[name], stated, key) if name in zones else stated
-        model = Model(
-            mesh,
-            _aquifer(case.aquifer or AquiferTable(), "aquifer", mesh, reader),
-            zones=zones,
-            boundaries={
-                name: _boundary(name, table, mesh, reader) for name, table in case.boundary.items()
-            },
-            wells=read_wells(case.well, mesh, reader),
-            observe=read_observations(case.observe, mesh, reader, share),
-            degree=case.mesh.degree,
-            units=Units(reader.units.length, reader.units.time),
-            warnings=tuple(reader.warnings),
-        )
+        model = _model(case, mesh, reader, share)
+        if len(reader.first_dates) > 1:
+            # Dated schedules share one calendar, whose start is known only once all are read.
+            model = _model(case, mesh, replace(reader, time_zero=min(reader.first_dates)), share)
     return Case(model, MappingProxyType(options), case.title or path.stem)
 
 
@@ -86,6 +69,30 @@ def _options(case: CaseTable, reader: Reader) -> dict[str, Any]:
     for name in [name for name in dimensions if name in options]:
         options[name] = reader.numbers(options[name], dimensions[name], f"response.{name}")
     return options
+
+
+def _model(case: CaseTable, mesh: Mesh, reader: Reader, tolerance: float) -> Model:
+    zones = {
+        name: replace(_aquifer(layer, f"layer.{name}", mesh, reader), bottom=None)
+        for name, layer in case.layer.items()
+    }
+    for name, zone in case.zone.items():
+        key = f"zone.{name}"
+        stated = _aquifer(zone, key, mesh, _with_columns(zone, key, reader))
+        zones[name] = overridden(zones[name], stated, key) if name in zones else stated
+    return Model(
+        mesh,
+        _aquifer(case.aquifer or AquiferTable(), "aquifer", mesh, reader),
+        zones=zones,
+        boundaries={
+            name: _boundary(name, table, mesh, reader) for name, table in case.boundary.items()
+        },
+        wells=read_wells(case.well, mesh, reader),
+        observe=read_observations(case.observe, mesh, reader, tolerance),
+        degree=case.mesh.degree,
+        units=Units(reader.units.length, reader.units.time),
+        warnings=tuple(dict.fromkeys(reader.warnings)),
+    )
 
 
 def _with_columns(table: Any, key: str, reader: Reader) -> Reader:

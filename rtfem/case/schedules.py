@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,22 +20,40 @@ _TIME_NAMES = ("time", "t", "elapsed", "date", "datetime")
 _SHARE_NAMES = ("fraction", "share", "factor", "multiplier")
 
 
+class Scheduled(NamedTuple):
+    """`before` and `after` are None unless the table sets them."""
+
+    before: float | None
+    after: float | None
+    schedule: Schedule
+    first_date: np.datetime64 | None
+    warnings: list[str]
+
+
 def scheduled_change(
     path: Path,
     source: ScheduleTable,
     ends: dict[str, Any],
     units: Converter,
     factor: Callable[[str | None], float],
-) -> tuple[float | None, float | None, Schedule, list[str]]:
-    """The values before and after if the table sets them, the schedule, and warnings.
+    time_zero: np.datetime64 | None,
+) -> Scheduled:
+    """The table holds the stress itself, or the share of the change from `before` to `after`.
 
-    The table holds the stress itself, or the share of the change from `before` to `after`.
+    Dates count from `time_zero`, or without one from the table's first.
     """
     from rtfem.base.table import read_table
 
     table = read_table(path)
     clock, column = _columns(table, source.column)
-    times, values = _times(table, clock, source, units), table.numbers(column)
+    values, first_date = table.numbers(column), None
+    if table.kind(clock) == "date":
+        dates = table.dates(clock, day_first=source.day_first).instants
+        first_date = dates[0]
+        elapsed = dates - (first_date if time_zero is None else time_zero)
+        times = elapsed / np.timedelta64(1, "s") / units.seconds
+    else:
+        times = _elapsed_times(table, clock, units)
     for name, numbers in ((clock, times), (column, values)):
         if np.isnan(numbers).any():
             raise InputError(f"{table.place(int(np.isnan(numbers).argmax()), name)} is empty.")
@@ -59,9 +77,10 @@ def scheduled_change(
             )
         shares = (values - before) / (after - before)
     try:
-        return before, after, Schedule(times, shares, stepwise=source.stepwise), table.warnings
+        schedule = Schedule(times, shares, stepwise=source.stepwise)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return Scheduled(before, after, schedule, first_date, table.warnings)
 
 
 def _columns(table: "Table", wanted: str | None) -> tuple[str, str]:
@@ -77,10 +96,7 @@ def _columns(table: "Table", wanted: str | None) -> tuple[str, str]:
     return clock, others[0]
 
 
-def _times(table: "Table", column: str, source: ScheduleTable, units: Converter) -> Floats:
-    if table.kind(column) == "date":
-        instants = table.dates(column, day_first=source.day_first).instants
-        return (instants - instants[0]) / np.timedelta64(1, "s") / units.seconds
+def _elapsed_times(table: "Table", column: str, units: Converter) -> Floats:
     # The unit stands in brackets, ends the name as in time_years, or is the whole name.
     last_word = column.replace("_", " ").split()[-1]
     written = table.unit(column) or (time_unit(last_word) if table.has_header else None)

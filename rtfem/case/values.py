@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
@@ -67,6 +69,8 @@ class Reader:
     comm: MPI.Comm
     warnings: list[str]
     column: Callable[[str, float], Value] | None = None
+    time_zero: np.datetime64 | None = None  # from which the dates of schedules count
+    first_dates: set[np.datetime64] = field(default_factory=set)  # of those read so far
 
     def path(self, written: str, key: str) -> Path:
         return from_root(self.comm, lambda: resolved(self.folder, written, key))
@@ -160,11 +164,15 @@ class Reader:
             return self.units.factor(unit or table.unit, dimension, str(path))
 
         with about(key):
-            before, after, schedule, warnings = from_root(
-                self.comm, lambda: scheduled_change(path, source, ends, self.units, factor)
+            read = from_root(
+                self.comm,
+                lambda: scheduled_change(path, source, ends, self.units, factor, self.time_zero),
             )
-        self.warnings.extend(warnings)
-        return Change(ends.get("before", before), ends.get("after", after), schedule=schedule)
+        self.warnings.extend(read.warnings)
+        if read.first_date is not None:
+            self.first_dates.add(read.first_date)
+        before, after = ends.get("before", read.before), ends.get("after", read.after)
+        return Change(before, after, schedule=read.schedule)
 
 
 def _is_change(given: Any) -> bool:

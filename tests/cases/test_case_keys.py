@@ -206,6 +206,17 @@ def test_ways_to_write_a_ramp_as_a_schedule(run_case, tmp_path, change, table):
     assert found["head_change"] == pytest.approx(2)
 
 
+def test_dated_schedules_share_one_calendar(run_case, tmp_path):
+    (tmp_path / "rain.csv").write_text("date,rate\n2020-04-10,0.001\n")
+    (tmp_path / "idle.csv").write_text("date,rate\n2020-01-01,0\n2020-01-02,-1e-12\n")
+    case = STRIP.replace("after = 0.001", 'schedule = "rain.csv"')
+    assert run_case(case).at("divide")["response_time"] == pytest.approx(STRIP_TIME, rel=1e-4)
+    found = run_case(case + '[well.idle]\nat = [500]\nrate = { schedule = "idle.csv" }').at(
+        "divide"
+    )
+    assert found["response_time"] == pytest.approx(STRIP_TIME + 100, rel=1e-4)
+
+
 def test_a_measured_series_stands_beside_the_model(run_case, tmp_path):
     days, odd = np.arange(0, 1500, 10.0), np.arange(1, 200, 2)[:, None]
     modes = (
