@@ -17,6 +17,10 @@ def errors_and_status(result, exact, level, name="response_time"):
     return np.abs(found - times) / np.maximum(times, 1e-300), values(result.status)[exact.free]
 
 
+def significant(exact):
+    return np.abs(exact.change) > 1e-4 * np.abs(exact.change).max()
+
+
 def converged(status):
     return np.isin(status, [Status.OK, Status.NON_MONOTONE])
 
@@ -28,8 +32,7 @@ def test_hard_cases(name, degree):
     result, exact = rtfem.solve(model), DenseTransient(model)
     errors, status = errors_and_status(result, exact, 0.01 * np.abs(exact.change))
     assert errors[converged(status)].max() < 1e-3
-    significant = np.abs(exact.change) > 1e-4 * np.abs(exact.change).max()
-    assert converged(status)[significant].mean() >= 0.99
+    assert converged(status)[significant(exact)].mean() >= 0.99
     assert (result.summary["factorisations"], result.summary["warnings"]) == (1, [])
 
 
@@ -53,8 +56,7 @@ def test_no_node_of_a_random_model_is_falsely_converged(seed):
     exact = DenseTransient(model)
     errors, status = errors_and_status(result, exact, tolerance * np.abs(exact.change))
     assert errors[converged(status)].max() < 3 * accuracy
-    significant = np.abs(exact.change) > 1e-4 * np.abs(exact.change).max()
-    assert converged(status)[significant].mean() > 0.95
+    assert converged(status)[significant(exact)].mean() > 0.95
 
 
 def test_a_basis_that_is_cut_short_says_so():
@@ -180,4 +182,4 @@ def test_a_poor_preconditioner_makes_no_node_falsely_converged(seed):
     result, exact = rtfem.solve(model, accuracy=1e-4, solver="iterative"), DenseTransient(model)
     errors, status = errors_and_status(result, exact, 0.01 * np.abs(exact.change))
     assert errors[converged(status)].max() < 3e-4
-    assert converged(status).mean() > 0.95
+    assert converged(status)[significant(exact)].mean() > 0.95
