@@ -2,21 +2,21 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
+from rtfem.base.table import Table, read_table
 from rtfem.base.unit_names import time_unit
 from rtfem.case.schema import ScheduleTable
+from rtfem.case.time_columns import find_date_axis
 from rtfem.case.units import TIME, Converter
 from rtfem.model.changes import Schedule
 
-if TYPE_CHECKING:
-    from rtfem.base.table import Table
-
-_TIME_NAMES = ("time", "t", "elapsed", "date", "datetime")
+_ELAPSED_NAMES = ("time", "t", "elapsed")
+_LATE_START = 5  # times the schedule's own length
 _SHARE_NAMES = ("fraction", "share", "factor", "multiplier")
 
 
@@ -42,21 +42,14 @@ def scheduled_change(
 
     Dates count from `time_zero`, or without one from the table's first.
     """
-    from rtfem.base.table import read_table
-
     table = read_table(path)
-    clock, column = _columns(table, source.column)
-    values, first_date = table.numbers(column), None
-    if table.kind(clock) == "date":
-        dates = table.dates(clock, day_first=source.day_first).instants
-        first_date = dates[0]
-        elapsed = dates - (first_date if time_zero is None else time_zero)
-        times = elapsed / np.timedelta64(1, "s") / units.seconds
-    else:
-        times = _elapsed_times(table, clock, units)
-    for name, numbers in ((clock, times), (column, values)):
+    time_columns, times, first_date = _times(table, source.day_first, units, time_zero)
+    column = _value_column(table, time_columns, source.column)
+    values = table.numbers(column)
+    for name, numbers in ((time_columns[0], times), (column, values)):
         if np.isnan(numbers).any():
-            raise InputError(f"{table.place(int(np.isnan(numbers).argmax()), name)} is empty.")
+            place = table.place(int(np.isnan(numbers).argmax()), name)
+            raise InputError(f"{place} has no value. Fill it in, or remove the row.")
 
     before = after = None
     if _holds_shares(table, column, values[-1], ends, factor):
@@ -83,29 +76,51 @@ def scheduled_change(
     return Scheduled(before, after, schedule, first_date, table.warnings)
 
 
-def _columns(table: "Table", wanted: str | None) -> tuple[str, str]:
-    clock = table.find(*_TIME_NAMES) or table.names[0]
-    others = [name for name in table.names if name != clock and table.kind(name) == "number"]
-    if wanted:
-        return clock, table.find(wanted) or wanted
-    if len(others) != 1:
-        raise InputError(
-            f"{table.path} needs a column of times and one of values, and has "
-            f'{", ".join(table.names)}. Choose with schedule = {{ file = "…", column = "…" }}.'
-        )
-    return clock, others[0]
+def _times(
+    table: Table, day_first: bool | None, units: Converter, time_zero: np.datetime64 | None
+) -> tuple[tuple[str, ...], Floats, np.datetime64 | None]:
+    """The columns that tell the time, the times in the case's unit, and the first date if any."""
+    column = table.find(*_ELAPSED_NAMES)
+    is_elapsed = column is not None and table.kind(column) == "number"
+    axis = None if is_elapsed else find_date_axis(table, day_first)
+    if axis is None or axis.dates is None:
+        column = column or table.names[0]
+        return (column,), _elapsed_times(table, column, units), None
+    dates = axis.dates.instants
+    elapsed = dates - (dates[0] if time_zero is None else time_zero)
+    return axis.columns, elapsed / np.timedelta64(1, "s") / units.seconds, dates[0]
 
 
-def _elapsed_times(table: "Table", column: str, units: Converter) -> Floats:
+def _elapsed_times(table: Table, column: str, units: Converter) -> Floats:
     # The unit stands in brackets, ends the name as in time_years, or is the whole name.
     last_word = column.replace("_", " ").split()[-1]
     written = table.unit(column) or (time_unit(last_word) if table.has_header else None)
     unit = written and (time_unit(written) or written)
-    return table.numbers(column) * units.factor(unit, TIME, str(table.path))
+    numbers = table.numbers(column)
+    if numbers[0] > _LATE_START * (numbers[-1] - numbers[0]) > 0:
+        table.warnings.append(
+            f"{table.path}: '{column}' runs from {numbers[0]:g} to {numbers[-1]:g}, which is read "
+            "as the time since the change began. If these are dates, write them as 2024-03-31."
+        )
+    return numbers * units.factor(unit, TIME, str(table.path))
+
+
+def _value_column(table: Table, time_columns: tuple[str, ...], wanted: str | None) -> str:
+    if wanted:
+        return table.find(wanted) or wanted
+    others = [name for name in table.names if name not in time_columns]
+    # A lone column is the one, even if its cells are unreadable: reading them says why.
+    candidates = [name for name in others if table.kind(name) == "number"] or others
+    if len(candidates) != 1:
+        raise InputError(
+            f"{table.path} needs a column of times and one of values, and has "
+            f'{", ".join(table.names)}. Choose with schedule = {{ file = "…", column = "…" }}.'
+        )
+    return candidates[0]
 
 
 def _holds_shares(
-    table: "Table",
+    table: Table,
     column: str,
     last: float,
     ends: dict[str, Any],

@@ -94,7 +94,7 @@ def find_time_axes(
         kind = table.kind(name)
         if any(name in axis.columns for axis in axes):
             continue
-        if kind == "date" or (kind != "empty" and _DATE_WORDS & {folded(name), *words_of(name)}):
+        if _holds_dates(table, name):
             axes.append(_date_axis(table, names[place : place + 3], day_first))
         elif kind == "clock":
             if not any(table.kind(other) == "date" for other in names[place + 1 : place + 2]):
@@ -114,6 +114,25 @@ def find_time_axes(
         if table.has_header:
             table.warnings.append(f"{table.path}: the column '{numeric[0]}' is taken as the time.")
     return axes
+
+
+def find_date_axis(table: Table, day_first: bool | None) -> TimeAxis | None:
+    """The first axis of dates, in any spelling, or else of bare years such as 1990."""
+    if calendar := _calendar_axis(table):
+        return calendar
+    for place, name in enumerate(table.names):
+        if _holds_dates(table, name):
+            return _date_axis(table, list(table.names[place : place + 3]), day_first)
+    year = table.find("year")
+    if year and all(re.fullmatch(r"(18|19|2[0-3])\d\d", cell) for cell in table.text(year)):
+        new_years = np.array(table.text(year), "datetime64[us]")
+        return _axis_of(table, [year], Dates(new_years, None, None))
+    return None
+
+
+def _holds_dates(table: Table, name: str) -> bool:
+    kind = table.kind(name)
+    return kind == "date" or bool(kind != "empty" and _DATE_WORDS & {folded(name), *words_of(name)})
 
 
 def _written_unit(table: Table, name: str) -> str | None:

@@ -75,7 +75,7 @@ def _in_metres_and_seconds(unit: str, key: str) -> tuple[float, Dimension]:
         if unit in sizes:
             return sizes[unit], dimension
     spelled = unit.translate(_SIGNS).replace("^", "**").replace("%", "percent").strip()
-    spelled = re.sub(r"\bper\b", "/", spelled).replace("acre-f", "acre_f").strip()
+    spelled = re.sub(r"(?i)\bper\b", "/", re.sub("(?i)acre-f", "acre_f", spelled)).strip()
     spelled = re.sub(r"(?<=[^\W\d])(-?\d)", r"**\1", "1" * spelled.startswith("/") + spelled)
     unknown = InputError(
         f"{key}: cannot read the unit '{unit[:_LONGEST_UNIT]}'. Write it like m, m2/day, "
@@ -85,12 +85,30 @@ def _in_metres_and_seconds(unit: str, key: str) -> tuple[float, Dimension]:
         raise unknown
     if re.search(r"\d", re.sub(r"\*\*\s*-?\d(?!\s*\*\*)|\b1\s*/", "", spelled)):
         raise unknown
+    spelled = re.sub(r"[^\W\d]+", lambda word: _in_known_case(word[0], key), spelled)
     try:
         quantity = _registry().Quantity(1.0, spelled).to_root_units()
     except Exception:  # pint raises many kinds on malformed text
         raise unknown from None
     powers = quantity.dimensionality
     return float(quantity.magnitude), Dimension(powers.get("[length]", 0), powers.get("[time]", 0))
+
+
+def _in_known_case(word: str, key: str) -> str:
+    """Headers are often in capitals. Only an M in front is unsafe, as mega or as milli."""
+    lower = word.lower()
+    if word == lower or lower in ("m", "ms", "min", "mi", "mo", "mgd") or word == "MM":
+        return lower
+    if word == "Mm":
+        raise InputError(
+            f"{key}: 'Mm' may be mm, or stand for a million as in Mm3. Write mm, or hm3 for a "
+            "million cubic metres."
+        )
+    if word in _registry():
+        return word
+    if word.startswith("M") and lower[1:] in _registry():
+        return "M" + lower[1:]
+    return lower
 
 
 class Converter:

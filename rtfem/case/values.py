@@ -14,7 +14,6 @@ from rtfem.base.expression import Expression
 from rtfem.base.fenics import MPI
 from rtfem.base.parallel import from_root
 from rtfem.case.document import resolved
-from rtfem.case.schedules import scheduled_change
 from rtfem.case.schema import ChangeTable, ScheduleTable, ValueTable, VectorFileTable, validated
 from rtfem.case.units import LENGTH, TIME, Converter, Dimension
 from rtfem.mesh.places import MeshField
@@ -154,6 +153,8 @@ class Reader:
     def _scheduled(
         self, table: ChangeTable, ends: dict[str, Any], dimension: Dimension, key: str
     ) -> Change:
+        from rtfem.case.schedules import scheduled_change
+
         key, given = f"{key}.schedule", table.schedule
         source = validated(
             ScheduleTable, given if isinstance(given, dict) else {"file": given}, key

@@ -40,6 +40,7 @@ FAULTS = {
     "decimal comma": ("0.1", "0,1", ["line 7", "with a point"]),
     "wrong unit": ("250", '"250 m/day"', ["aquifer.transmissivity", "m2/day"]),
     "unknown unit": ("250", '"250 furlongs"', ["cannot read the unit 'furlongs'"]),
+    "million or milli": ("250", '"250 Mm2/day"', ["'Mm' may be mm"]),
     "power tower": ("250", '"1 m**9**9**9"', ["cannot read the unit"]),
     "thousands": ("250", '"1,250 m2/day"', ["may be 1.250 or 1250"]),
     "time for length": ("[mesh]", '[units]\nlength = "day"\n[mesh]', ["units.length"]),

@@ -39,13 +39,22 @@ STRIP_TIME = 4 / np.pi**2 * 400 * np.log(3200 / np.pi**3)
         ("−10 L/s", (3, -1), -864),
         ("100 gpm", (3, -1), 545.0993),
         ("1 000 m3/d", (3, -1), 1000),
-        ("2 acre-ft/day", (3, -1), 2466.964),
+        ("2 Acre-Ft/day", (3, -1), 2466.964),
         ("1e-4 /m", (-1, 0), 1e-4),
         ("1e-4 1/ft", (-1, 0), 1e-4 / 0.3048),
         ("0,5 km", (1, 0), 500),
         ("30days", (0, 1), 30),
         ("15 %", (0, 0), 0.15),
         ("7", (1, 0), 7),
+        ("10 L/S", (3, -1), 864),
+        ("5 M3 PER DAY", (3, -1), 5),
+        ("365.25 MM/YEAR", (1, -1), 0.001),
+        ("1 Metres/Min", (1, -1), 1440),
+        ("2 ML/D", (3, -1), 2000),
+        ("1 MGAL/D", (3, -1), 3785.412),
+        ("1 MGD", (3, -1), 3785.412),
+        ("1 ML/min", (3, -1), 1.44e6),
+        ("1 mL/min", (3, -1), 1.44e-3),
     ],
 )
 def test_units(text, dimension, expected):
@@ -190,6 +199,10 @@ def test_every_kind_of_table_matches_the_api(run_case):
         ('{ before = 0, after = 0.001, schedule = "s.csv" }', "0,0\n50,0.5\n100,1\n"),
         ('{ schedule = "s.csv", unit = "mm/day" }', "time_hours,rate\n0,0\n2400,1\n"),
         ('{ schedule = "s.csv" }', "Date;R [mm/d]\n2020-01-01;0\n2020-04-10;1\n2021-01-01;1\n"),
+        ('{ schedule = "s.csv" }', "DATE,R (MM/D)\n43831,0\n43931,1\n"),
+        ('{ schedule = "s.csv" }', "date,r\n20200101,0\n20200410,0.001\n"),
+        ('{ schedule = "s.csv" }', "Date,Time,r\n2020-01-01,06:00,0\n2020-04-10,06:00,0.001\n"),
+        ('{ schedule = "s.csv" }', "year,month,day,r\n2020,1,1,0\n2020,4,10,0.001\n"),
         ('{ schedule = { file = "s.csv", column = "B" } }', "t,a,b\n0,5,0\n100,7,0.001\n"),
         (
             '{ before = 0, after = { expression = "0.001" }, schedule = "s.csv" }',
@@ -197,6 +210,7 @@ def test_every_kind_of_table_matches_the_api(run_case):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*day numbers")
 def test_ways_to_write_a_ramp_as_a_schedule(run_case, tmp_path, change, table):
     (tmp_path / "s.csv").write_text(table)
     found = run_case(STRIP.replace("{ before = 0, after = 0.001 }", change)).at("divide")
@@ -204,6 +218,16 @@ def test_ways_to_write_a_ramp_as_a_schedule(run_case, tmp_path, change, table):
     delay = decay_time * np.log(decay_time / 100 * np.expm1(100 / decay_time))
     assert found["response_time"] == pytest.approx(STRIP_TIME + delay, rel=1e-4)
     assert found["head_change"] == pytest.approx(2)
+
+
+def test_a_schedule_by_calendar_years(run_case, tmp_path):
+    case = STRIP.replace("after = 0.001", 'schedule = { file = "s.csv", stepwise = true }')
+    (tmp_path / "s.csv").write_text("Year,rate\n1990,0\n1991,0.001\n")
+    assert run_case(case).at("divide")["response_time"] == pytest.approx(STRIP_TIME + 365, rel=1e-4)
+    (tmp_path / "s.csv").write_text("time,rate\n1990,0\n1991,0.001\n")
+    with pytest.warns(rtfem.ResultWarning, match="If these are dates"):
+        found = run_case(case).at("divide")
+    assert found["response_time"] == pytest.approx(STRIP_TIME + 1991, rel=1e-4)
 
 
 def test_dated_schedules_share_one_calendar(run_case, tmp_path):
