@@ -14,7 +14,7 @@ from rtfem.answers.summary import maximum, share_of_mesh, summarise
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
 from rtfem.base.files import plain, replacing_result, write_summary
-from rtfem.base.parallel import bounds, on_root, summed
+from rtfem.base.parallel import bounds, entered_on_root, on_root, summed
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.fem.problem import assemble
 from rtfem.fem.space import Space
@@ -48,7 +48,7 @@ class Verification:
     def write(self, path: str | PathLike[str]) -> None:
         """Write `summary.json`, and maps of the errors as `errors.xdmf`. Collective."""
         comm = self._space.comm
-        with fields.staged(comm, replacing_result(Path(path))) as staging:
+        with entered_on_root(comm, replacing_result(Path(path))) as staging:
             with fields.fields_file(staging / FILES[0], self._space, self._fields):
                 pass
             on_root(comm, lambda: write_summary(staging, self.summary))

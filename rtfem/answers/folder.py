@@ -10,7 +10,7 @@ from rtfem.answers import curves, saved
 from rtfem.answers.colours import colour_limits
 from rtfem.answers.content import Content
 from rtfem.base.files import replacing_result, write_summary
-from rtfem.base.parallel import on_root
+from rtfem.base.parallel import entered_on_root, on_root
 from rtfem.model.model import Model
 from rtfem.output import fields, paraview
 from rtfem.output.tables import write_curves
@@ -34,7 +34,7 @@ def file_names(model: Model, options: Mapping[str, Any], report: bool) -> list[s
 def write_folder(path: Path, content: Content, title: str, report: bool) -> None:
     """Collective."""
     solution, space = content.solution, content.solution.space
-    with fields.staged(space.comm, replacing_result(path)) as staging:
+    with entered_on_root(space.comm, replacing_result(path)) as staging:
         with fields.fields_file(staging / "fields.xdmf", space, content.fields) as data:
             saved.save(data, solution, content.settings)
         if times := content.settings.snapshot_times:

@@ -1,7 +1,7 @@
 """Collective helpers. Every rank of the communicator must call each of them."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,14 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T | None:
 def from_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     """Run `work` on rank 0 and give every rank its result, or its error."""
     return comm.bcast(on_root(comm, work))
+
+
+@contextmanager
+def entered_on_root[T](comm: MPI.Comm, context: AbstractContextManager[T]) -> Iterator[T]:
+    """Enter and leave a context on rank 0, and give every rank its value and its errors."""
+    with ExitStack() as stack:
+        yield from_root(comm, lambda: stack.enter_context(context))
+        on_root(comm, stack.close)
 
 
 def summed(comm: MPI.Comm, values: Any, op: MPI.Op = MPI.SUM) -> NDArray[Any]:

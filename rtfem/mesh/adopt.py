@@ -9,13 +9,11 @@ import numpy as np
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import exchange
-from rtfem.mesh.faces import part_corners, subset, tally, whole_cells
+from rtfem.mesh.faces import PLURALS, part_corners, subset, tally, whole_cells
 from rtfem.mesh.jacobian import lagrange
 from rtfem.mesh.mesh import Mesh, Region
 from rtfem.mesh.outline import with_outline
 from rtfem.mesh.xdmf import TOPOLOGY_NAMES
-
-_PLURALS = ("points", "lines", "faces")
 
 
 def mesh_from_dolfinx(
@@ -86,7 +84,7 @@ def mesh_from_dolfinx(
     for name, key in names:
         target = named_zones if key[0] == bare.dim else named_boundaries
         taken = name in target and target[name].dim != key[0]
-        target[f"{name}_{_PLURALS[key[0]]}" if taken else name] = tagged[key]
+        target[f"{name}_{PLURALS[key[0]]}" if taken else name] = tagged[key]
     return with_outline(Mesh(domain, named_zones, named_boundaries))
 
 

@@ -9,6 +9,7 @@ from rtfem.base.arrays import Ints, Mask
 from rtfem.base.parallel import exchange
 from rtfem.mesh.mesh import Mesh, Region
 
+PLURALS = ("points", "lines", "faces")  # of the parts of a cell, by dimension
 _KEY_LIMIT = 2**62  # leaves a bit for the side of a facet
 
 

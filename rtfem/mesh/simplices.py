@@ -12,11 +12,6 @@ from rtfem.base.arrays import Ints
 SIMPLICES = ("point", "interval", "triangle", "tetrahedron")
 
 
-def split_prisms(prisms: Ints) -> tuple[Ints, Ints]:
-    """Three tetrahedra for each prism (bottom corners, then top ones), and the prism of each."""
-    return split_cells(prisms, "prism")
-
-
 def split_cells(cells: Ints, cell_type: str) -> tuple[Ints, Ints]:
     """The simplices of cells whose corners are in Basix order, and the cell of each.
 

@@ -16,7 +16,7 @@ from rtfem.mesh.elements import (
     first_copies,
     has_repeated_corner,
 )
-from rtfem.mesh.faces import part_corners, whole_cells
+from rtfem.mesh.faces import PLURALS, part_corners, whole_cells
 from rtfem.mesh.flatten import span
 from rtfem.mesh.formats.raw import RawMesh, spread
 from rtfem.mesh.mesh import MeshArray, Region
@@ -24,8 +24,6 @@ from rtfem.mesh.outline import edge_regions
 from rtfem.mesh.seams import facet_on_seam, points_to_merge, same_place
 from rtfem.mesh.simplices import SIMPLICES
 from rtfem.mesh.validity import checked_exterior
-
-PLURALS = ("points", "lines", "faces")
 
 
 def tidy(raw: RawMesh) -> MeshData:

@@ -1,7 +1,7 @@
 """Fields to XDMF, as one grid: ParaView shows a grid for each field as partial arrays."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -11,25 +11,17 @@ from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.fenics import MPI
 from rtfem.base.files import replacing_file
-from rtfem.base.parallel import from_root, on_root
+from rtfem.base.parallel import entered_on_root, on_root
 from rtfem.fem.space import Space
 from rtfem.mesh import xdmf
 
 GEOMETRY, TOPOLOGY = "mesh/geometry", "mesh/topology"
 
 
-@contextmanager
-def staged(comm: MPI.Comm, staging: AbstractContextManager[Path]) -> Iterator[Path]:
-    """Run a staging context on rank 0, and give all ranks its path and its errors."""
-    with ExitStack() as stack:
-        yield from_root(comm, lambda: stack.enter_context(staging))
-        on_root(comm, stack.close)
-
-
 def staged_xdmf(comm: MPI.Comm, path: Path) -> AbstractContextManager[Path]:
     if path.suffix.lower() not in (".xdmf", ".xmf") or ":" in path.name:
         raise InputError(f"{path}: the name of an XDMF file ends in .xdmf and holds no colon.")
-    return staged(comm, replacing_file(path))
+    return entered_on_root(comm, replacing_file(path))
 
 
 def write_mesh(data: xdmf.Hdf5Writer, space: Space) -> None:

@@ -8,7 +8,7 @@ from pytest import approx
 from rtfem import InputError
 from rtfem.mesh.faces import exterior_facets, set_keys
 from rtfem.mesh.read import read_mesh
-from rtfem.mesh.simplices import split_prisms
+from rtfem.mesh.simplices import split_cells
 
 CUBE = np.vstack([SQUARE, np.add(SQUARE, [0, 0, 1])])
 
@@ -21,7 +21,7 @@ def read(tmp_path):
 def test_a_prism_is_filled_and_cut_through_lowest_corners_in_any_numbering():
     corners = CUBE[[0, 1, 3, 4, 5, 7]]
     prisms = np.array(list(permutations(range(6))))
-    tetrahedra, parents = split_prisms(prisms)
+    tetrahedra, parents = split_cells(prisms, "prism")
     assert parents.tolist() == np.repeat(np.arange(720), 3).tolist()
     for prism, pieces in zip(prisms, tetrahedra.reshape(-1, 3, 4), strict=True):
         points = corners[np.argsort(prism)][pieces]

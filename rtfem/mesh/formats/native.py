@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from rtfem.base.arrays import Ints
 from rtfem.base.errors import InputError
 from rtfem.base.fenics import MPI
 from rtfem.base.files import replacing_file
-from rtfem.base.parallel import collective, exchange, from_root, on_root, slab
+from rtfem.base.parallel import collective, entered_on_root, exchange, on_root, slab
 from rtfem.mesh import xdmf
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.faces import part_corners, set_keys
@@ -38,19 +37,12 @@ def write_mesh(mesh: Mesh, path: str | PathLike[str]) -> None:
     path = Path(path)
     if path.suffix.lower() != ".xdmf":
         raise InputError(f"{path}: a mesh is saved as XDMF. Give a name that ends in .xdmf.")
-    with _staged(mesh.comm, path) as staged:
+    with entered_on_root(mesh.comm, replacing_file(path)) as staged:
         # XDMF ends the name of a data file at its first colon.
         data = staged.with_name(staged.stem.replace(":", "_") + ".h5")
         with xdmf.Hdf5Writer(mesh.comm, data) as writer:
             grid = _write_data(mesh, writer)
         on_root(mesh.comm, lambda: xdmf.write_xml(staged, grid))
-
-
-@contextmanager
-def _staged(comm: MPI.Comm, path: Path) -> Iterator[Path]:
-    with ExitStack() as stack:
-        yield from_root(comm, lambda: stack.enter_context(replacing_file(path)))
-        on_root(comm, stack.close)
 
 
 def _write_data(mesh: Mesh, writer: xdmf.Hdf5Writer) -> Any:

@@ -20,8 +20,8 @@ from rtfem.mesh.gis.sizing import Refinement, SizeField
 from rtfem.mesh.gis.tidy import tidy
 from rtfem.mesh.gis.triangulate import triangulate
 from rtfem.mesh.mesh import Region
+from rtfem.mesh.outline import OUTLINE
 
-OUTLINE = "outline"
 # Below this share of the site's width, gmsh's predicates are no longer reliable.
 _FINEST = 1e-6
 # How far cells shrink below a well's size to keep it apart from a line or another well.

@@ -16,10 +16,11 @@ from rtfem.base.parallel import on_root
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.gis import systems
 from rtfem.mesh.gis.layer import Features, Layer, LayerLike, read_features, require_size, span
-from rtfem.mesh.gis.plan import OUTLINE, Plan, Shapes, mesh_plan
+from rtfem.mesh.gis.plan import Plan, Shapes, mesh_plan
 from rtfem.mesh.gis.sizing import Refinement
 from rtfem.mesh.gis.vector_files import fits_degrees
 from rtfem.mesh.mesh import Mesh
+from rtfem.mesh.outline import OUTLINE
 
 
 def site_mesh(
