@@ -22,7 +22,7 @@ with suppress(ImportError):
     import dolfinx_solver
 import dolfinx.fem.petsc, {}
 """
-_MAKE_MAPS = ("default", "moments", "from-xdmf", "transient", "opengeosys")
+_MAKE_MAPS = ("default", "direct", "iterative", "moments", "from-xdmf", "transient", "opengeosys")
 _COUNTS = ("solves", "factorisations", "first_seconds", "second_seconds", "second_factorisations")
 
 
@@ -94,6 +94,8 @@ class Bench:
                 return [*solve, box]
             case "moments":
                 return [*solve, self._case_file(case, "moments", method="moments", order=5)]
+            case "direct" | "iterative":
+                return [*solve, self._case_file(case, run.contestant, solver=run.contestant)]
             case "from-xdmf":
                 mesh = box.with_name(f"mesh_{_digest(case)}.xdmf")
                 if not mesh.exists():

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from cases import named
 
 QUICK_DIVISOR = 100
-OGS_NODES = 500_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ def _rivals(nodes: int) -> list[Run]:
 
 
 MILLION = 1_000_000
+OGS_NODES = (500_000, MILLION)
 BLOCK, LAYERED = f"block_{MILLION}", f"layered_{MILLION}"
 
 #: Each group's runs, with how often they are repeated. Groups share the results of equal runs.
@@ -40,9 +40,18 @@ GROUPS: dict[str, dict[Run, int]] = {
     "million": dict.fromkeys(
         [*_rivals(MILLION), plan("moments", MILLION), plan("default", MILLION, 2)], 3
     ),
-    "ogs": {plan("default", OGS_NODES): 3, plan("opengeosys", OGS_NODES): 1},
+    "ogs": {
+        plan(contestant, nodes): repeats
+        for nodes in OGS_NODES
+        for contestant, repeats in (("default", 3), ("opengeosys", 1))
+    },
     "block": {Run("default", BLOCK, 2): 2, Run("steady", BLOCK, 2): 2, Run("default", BLOCK): 1},
     "layered": {Run("default", LAYERED, 2): 1},
+    "solvers": {
+        Run(solver, f"{kind}_250000", 2): 1
+        for kind in ("plan", "block", "layered")
+        for solver in ("default", "direct", "iterative")
+    },
     "huge": {plan("default", 4 * MILLION): 1},
     "memory": {plan("from-xdmf", 500_000, ranks): 1 for ranks in (1, 2, 4)},
     "scenario": {plan("scenarios", 500_000): 1},

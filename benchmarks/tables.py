@@ -74,10 +74,10 @@ def _targets(records: Records, quick: bool) -> Iterator[Target]:
     yield "default ÷ plain steady, 3D block, 1 M, 2 ranks", found, "≤", 2.5
     yield "GB in all, 3D block, 1 M, 2 ranks", value(block, "memory") / 1e9, "≤", 6
 
-    ogs = plan("opengeosys", OGS_NODES)
-    found = ratio(ogs, plan("default", OGS_NODES))
-    yield f"OpenGeoSys ÷ default, {sizes[OGS_NODES]}", found, "≥", 30
-    yield "its error at 99 % of the nodes, in %", 100 * value(ogs, "error_99"), "≤", 1
+    for nodes in OGS_NODES:
+        ogs = plan("opengeosys", nodes)
+        yield f"OpenGeoSys ÷ default, {sizes[nodes]}", ratio(ogs, plan("default", nodes)), "≥", 30
+        yield "its error at 99 % of the nodes, in %", 100 * value(ogs, "error_99"), "≤", 1
     for nodes, size in sizes.items():
         stepped, default = plan("transient", nodes), plan("default", nodes)
         yield f"best transient ÷ default, {size}", ratio(stepped, default), "≥", 2
