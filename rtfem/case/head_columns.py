@@ -14,37 +14,47 @@ from rtfem.base.text import folded
 from rtfem.base.unit_names import METRES
 from rtfem.case.time_columns import (
     TimeAxis,
+    is_counter,
     words_of,
 )
 
 MAX_RECORDS = 200
 
-_NO_DATA = (-9999, -999, -99999, -999.9, -999.99, -9999.9, -9999.99, -999999, 9999, 99999)
-_DOWNWARD = re.compile(r"drawdown|absenkung|rabattement|abatimiento|verlaging|depth|dtw|abstich")
+_NO_DATA = (
+    *(-99, -99.9, -99.99, -999, -999.9, -999.99),
+    *(-9999, -9999.9, -9999.99, -99999, -999999, 9999, 99999),
+)
+_DOWNWARD = re.compile(
+    r"drawdown|absenkung|rabattement|abatimiento|verlaging|depth|dtw|abstich|"
+    r"below(?!s[ae])|bgl|bgs|btoc|bmp|ugok"
+)
+_UPWARD = re.compile(r"above|^head|^elevation")
 _NOT_A_HEAD = re.compile(
     r"temp(erat.*)?|baro.*|batt.*|volt.*|.*conductiv.*|cond|ec|salinity|ph|rain.*|precip.*|"
     r"q|rate|discharge|flow|flag|quality|easting|northing|lat|latitude|lon|longitude"
 )
 _NOT_A_LENGTH = re.compile(r".*[°/%\ufffd].*|deg.*|[cfkv]|gpm|gpd|cfs|ppm", re.IGNORECASE)
 _PRESSURE = re.compile(r"[hk]?pa|psi[ag]?|m?bar|.*h[2₂]o|mmhg", re.IGNORECASE)
-_WELL_COLUMNS = ("well", "name", "site", "piezometer", "location", "station", "id", "well id")
+_WELL_COLUMNS = (
+    *("well", "name", "site", "piezometer", "location", "station", "id", "well id"),
+    *("bore", "borehole", "bore id", "site id", "messstelle", "peilbuis"),
+)
 
 
 def counts_downward(name: str) -> bool:
     """Whether a column holds a drawdown or a depth to water."""
-    return _DOWNWARD.search(folded(name)) is not None
+    return bool(_DOWNWARD.search(folded(name)) and not _UPWARD.search(folded(name)))
 
 
 def wells_in_rows(table: Table, axis: TimeAxis) -> tuple[dict[str, Mask], str | None]:
     """The rows of each well, where a column names the well of each reading."""
-    column = table.find(*_WELL_COLUMNS)
-    if column is None and len(np.unique(axis.seconds)) <= 0.6 * len(table):
-        texts = [name for name in table.names if table.kind(name) == "text"]
-        column = next((name for name in texts if all(table.text(name))), None)
+    named = table.find(*_WELL_COLUMNS)
+    column = named or _parting_column(table, axis)
     cells = np.array(table.text(column) if column else [""] * len(table))
     timed = np.isfinite(axis.seconds)
     wells = list(dict.fromkeys(cells[timed].tolist()))
-    if column is None or (table.kind(column) == "number" and not all(map(str.isdigit, wells))):
+    holds_heads = named and table.kind(named) == "number" and not all(map(str.isdigit, wells))
+    if column is None or holds_heads:
         return {"": np.ones(len(table), dtype=bool)}, None
     if len(wells) > len(table) / 2:  # names of readings, not of wells
         return {"": np.ones(len(table), dtype=bool)}, None
@@ -58,6 +68,27 @@ def wells_in_rows(table: Table, axis: TimeAxis) -> tuple[dict[str, Mask], str | 
     if untimed := np.count_nonzero(~np.isin(cells, wells)):
         table.warnings.append(f"{table.path}: {untimed} row(s) without a time are left out.")
     return {well: cells == well for well in wells}, column
+
+
+def _parting_column(table: Table, axis: TimeAxis) -> str | None:
+    """A column of any name, such as a distance, that tells runs or repeats of the times apart."""
+    steps = np.diff(axis.seconds)
+    restarts = steps < 0 if np.count_nonzero(steps < 0) < len(steps) / 2 else steps > 0
+    repeats = len(np.unique(axis.seconds)) <= 0.6 * len(table)
+    others = [name for name in table.names if name not in axis.columns]
+    if len(others) < 2 or not (repeats or restarts.any()):
+        return None
+    for name in sorted(others, key=lambda name: table.kind(name) != "text"):
+        cells = np.array(table.text(name))
+        if not all(cells) or not 1 < len(np.unique(cells)) <= len(table) / 2:
+            continue
+        if np.array_equal(cells[1:] != cells[:-1], restarts):
+            return name
+        readings = len(set(zip(cells, axis.seconds, strict=True)))
+        is_label = len(np.unique(cells)) <= len(table) / 8 and readings == len(table)
+        if repeats and (is_label or table.kind(name) == "text"):
+            return name
+    return None
 
 
 def chosen_columns(table: Table, candidates: list[str], columns: Sequence[str]) -> list[str]:
@@ -90,8 +121,15 @@ def labels(names: list[str]) -> list[str]:
 
 
 def axis_for(table: Table, axes: list[TimeAxis], name: str) -> TimeAxis:
-    """The nearest axis to the left. Of dates and elapsed times side by side, the elapsed times."""
+    """The nearest axis to the left, or to the right if the last column is a well's times.
+
+    Of dates and elapsed times side by side, it is the elapsed times.
+    """
     place = table.names.index
+    leading = table.names[: place(axes[0].columns[0])]
+    heads_lead = any(table.kind(n) == "number" and not is_counter(table, n) for n in leading)
+    if heads_lead and table.names[-1] in axes[-1].columns:
+        return next(axis for axis in axes if place(axis.columns[-1]) > place(name))
     left = [axis for axis in axes if place(axis.columns[0]) < place(name)] or axes[:1]
     if len(left) > 1 and left[-1].dates is not None and left[-2].dates is None:
         adjacent = place(left[-1].columns[0]) == place(left[-2].columns[-1]) + 1

@@ -71,7 +71,8 @@ def require_time_unit(spelling: str) -> str:
 
 
 def words_of(name: str) -> list[str]:
-    return [folded(word) for word in re.split(r"[\W_]+", without_unit(name)) if word]
+    parted = re.sub(r"(?i)(?<=time)(?=\d)", " ", without_unit(name))
+    return [folded(word) for word in re.split(r"[\W_]+", parted) if word]
 
 
 def is_counter(table: Table, name: str) -> bool:
@@ -101,7 +102,10 @@ def find_time_axes(
                 axes.append(_clock_axis(table, name))
             else:
                 axes.append(_date_axis(table, [names[place + 1], name], day_first))
-        elif (kind == "number" or not axes) and _names_elapsed_time(table, name, not axes):
+        elif (kind == "number" or not axes) and names_elapsed_time(table, name, not axes):
+            axes.append(_elapsed_axis(table, name, time_unit, bare_unit))
+            _refuse_time_of_day(table, axes[-2:])
+        elif kind == "number" and axes and _repeats(name, axes[0].columns[0]):
             axes.append(_elapsed_axis(table, name, time_unit, bare_unit))
     numeric = [name for name in names if table.kind(name) == "number"]
     if not axes and len(numeric) < 2:
@@ -114,6 +118,25 @@ def find_time_axes(
         if table.has_header:
             table.warnings.append(f"{table.path}: the column '{numeric[0]}' is taken as the time.")
     return axes
+
+
+def _repeats(name: str, first: str) -> bool:
+    """Whether a column is another of the same name, or is t2 after t1."""
+    stem = re.escape(re.sub(r"(?<=\D)1$", "", first))
+    return re.fullmatch(rf"{stem}{r'\d+' if first.endswith('1') else r' \d+'}", name) is not None
+
+
+def _refuse_time_of_day(table: Table, pair: list[TimeAxis]) -> None:
+    """Numbers such as 1430 or 14.30 beside dates would pass for elapsed times."""
+    if len(pair) < 2 or pair[0].dates is None:
+        return
+    falls = np.diff(pair[1].seconds) < 0
+    dates = np.diff(pair[0].seconds)
+    if falls.any() and (dates[falls] > 0).all() and (dates == 0).any():
+        raise InputError(
+            f"{table.path}: '{pair[1].columns[0]}' starts again with each date. If it is the time "
+            "of day, write it like 14:30."
+        )
 
 
 def find_date_axis(table: Table, day_first: bool | None) -> TimeAxis | None:
@@ -135,32 +158,32 @@ def _holds_dates(table: Table, name: str) -> bool:
     return kind == "date" or bool(kind != "empty" and _DATE_WORDS & {folded(name), *words_of(name)})
 
 
-def _written_unit(table: Table, name: str) -> str | None:
+def written_time_unit(table: Table, name: str) -> str | None:
     """The unit in "time (min)", "time_min", "t/min" or "minutes"."""
     if unit := table.unit(name):
         return unit_names.time_unit(unit) or unit_names.time_unit(unit.split()[0])
     words = words_of(name)
     if _TIME_WORDS & set(words):
-        candidates = words[1:]
+        candidates = words[:0:-1]
     else:  # alone, "h" is a head and "s" a drawdown
         candidates = [word for word in words[:1] if len(word) > 2]
     return next(filter(None, map(unit_names.time_unit, candidates)), None)
 
 
-def _names_elapsed_time(table: Table, name: str, is_first: bool) -> bool:
+def names_elapsed_time(table: Table, name: str, is_first: bool) -> bool:
     words = words_of(name)
     if unit_names.length_unit(table.unit(name) or "") and words[:1] == ["t"] and not is_first:
         return False
-    if table.unit(name) and _written_unit(table, name):
+    if table.unit(name) and written_time_unit(table, name):
         return True
     if words[:1] == ["t"] or not _TIME_WORDS & set(words):
         # After the time, T is a temperature, and "May" or "Dias" may be a well.
-        return is_first and (words == ["t"] or _written_unit(table, name) is not None)
+        return is_first and (words in (["t"], ["t1"]) or written_time_unit(table, name) is not None)
     return True
 
 
 def _elapsed_axis(table: Table, name: str, given: str | None, bare_unit: str) -> TimeAxis:
-    written = _written_unit(table, name)
+    written = written_time_unit(table, name)
     if given and written and given != written:
         raise InputError(
             f"{table.path}: the column '{name}' is in {written}, but the time unit was given as "

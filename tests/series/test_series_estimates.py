@@ -182,3 +182,27 @@ def test_the_result_is_immutable_and_the_input_untouched():
 def test_bad_arguments(arguments, options, message):
     with pytest.raises(InputError, match=message):
         series_response(*arguments, **options)
+
+
+def cautioned(response, words):
+    return any(words in warning for warning in response.warnings)
+
+
+def test_records_that_mislead_get_a_warning():
+    days = np.arange(80.0)
+    scatter = noise(3, len(days), 0.005)
+    heads = 12 - 2 * np.exp(-days / 10) + scatter
+    assert not series_response(days, heads).warnings
+    assert not series_response(days, heads, final_head=12).warnings
+    assert cautioned(series_response(days, np.r_[0, heads[1:]]), "first two readings")
+    for final_head in (11.9, 12.03):
+        assert cautioned(series_response(days, heads, final_head=final_head), "final head")
+    late = 12 - 2 * np.exp(-np.maximum(days - 10, 0) / 10) + scatter
+    assert cautioned(series_response(days, late), "give its start")
+    assert series_response(days, late, start=10).response_time == pytest.approx(TRUTH, rel=0.02)
+
+
+@pytest.mark.parametrize("curve", [strip(1, "river"), strip(0.2), hantush(1)])
+def test_a_slow_or_a_quick_onset_alone_gets_no_warning(curve):
+    times = np.linspace(0, time_of(curve, 0.995), 100)
+    assert not series_response(times, curve(times) + noise(0, 100)).warnings

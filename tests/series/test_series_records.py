@@ -122,3 +122,47 @@ def test_an_event_inside_a_dated_record(saved, start):
     response = measured_response(path, start=start, end="20 Feb 2024")
     assert response.response_time == pytest.approx(8 * np.log(100), rel=5e-3)
     assert (response.times[0], response.times[-1]) == (0, 40)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A (m),time (d),B (m),time (d)\n1,0,5,0\n2,1,6,3\n3,2,7,6",
+        "days,A,days,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
+        "t,A,t,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
+        "time1,A,time2,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
+        "t1,A,t2,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
+        "Pegel,time (d),head\nA,0,1\nA,1,2\nA,2,3\nB,0,5\nB,3,6\nB,6,7",
+        "time (d),distance (m),head\n0,12.2,1\n1,12.2,2\n2,12.2,3\n0,24.4,5\n3,24.4,6\n6,24.4,7",
+    ],
+)
+def test_each_well_keeps_its_own_times(saved, text):
+    records = read_records(saved(text), time_unit="day").records
+    found = [[record.times, record.heads] for record in records]
+    assert_allclose(found, [[[0, 1, 2], [1, 2, 3]], [[0, 3, 6], [5, 6, 7]]])
+
+
+@pytest.mark.parametrize(
+    ("header", "sign"),
+    [
+        ("Water level (m bgl)", -1),
+        ("Level (m below ground)", -1),
+        ("Depth above sensor (m)", 1),
+        ("Head (m) at depth 30 m", 1),
+    ],
+)
+def test_which_way_a_level_counts(saved, header, sign):
+    (record,) = read_records(saved(f"time_since_second_step_min,{header}\n0,1\n720,2")).records
+    assert_allclose([record.times, record.heads], [[0, 0.5], [sign, 2 * sign]])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("date,head\n24-03-01,1\n24-03-02,2\n24-03-03,3", "year first"),
+        ("Date,Time,head\n2024-01-01,1200,1\n2024-01-01,2300,2\n2024-01-02,0100,3", "like 14:30"),
+    ],
+)
+def test_dates_that_would_be_misread_are_refused(saved, text, words):
+    with pytest.raises(InputError, match=words):
+        read_records(saved(text))

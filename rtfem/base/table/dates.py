@@ -110,6 +110,15 @@ def _settle_order(matches: dict[int, re.Match[str]], where: Callable[[int], str]
         for row, match in matches.items()
         if len(match["a"]) <= 2 and match["b"].isdigit()
     }
+    lasts = [matches[row]["c"] for row in open_rows]
+    may_be_days = all(len(last) == 2 and 1 <= int(last) <= 31 for last in lasts)
+    if may_be_days and len(set(lasts)) > max(len({a for a, _ in open_rows.values()}), 2):
+        row = next(iter(open_rows))
+        raise InputError(
+            f"{where(row)}: '{matches[row][0]}' may have the year first. Write dates as "
+            "2024-03-31; or, if the year is last, give --day-first or --month-first (day_first "
+            "in a case file or in Python)."
+        )
     for first, second in open_rows.values():
         if max(first, second) > 12:
             return first > 12

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
-from rtfem.response.measured import verdict
+from rtfem.response.measured import cautions, verdict
 from rtfem.response.measured.event import finite, select_event
 from rtfem.response.measured.noise import FLOOR, estimate_noise, find_spikes
 from rtfem.response.measured.posterior import fit
@@ -77,9 +77,13 @@ def series_response(
     )
     if len(event.times) < verdict.FEWEST_READINGS:
         return _judged(response, verdict.TOO_FEW)
-    estimate = _estimated(_without_spikes(response), initial_head, final_head, order)
+    cleaned = _without_spikes(response)
+    estimate = _estimated(cleaned, initial_head, final_head, order)
     if estimate.status == "ok":
-        return estimate
+        if final_head is None:
+            return estimate
+        doubts = cautions.of_final_head(estimate, _estimated(cleaned, initial_head, None, order))
+        return replace(estimate, warnings=(*estimate.warnings, *doubts))
     # Without a curve to stand apart from, no reading is a spike.
     return replace(response, status=estimate.status, verdict=estimate.verdict)
 
@@ -174,7 +178,9 @@ def _estimated(
         fit_heads=level + span * (final - change * curve[shown]),
     )
     missed = 0.0 if initial_head is not None else 1 - at_readings[0]
-    return replace(response, warnings=(*response.warnings, *_cautions(response, missed, supported)))
+    doubts = cautions.of_readings(times, remaining, residual)
+    doubts += cautions.of_estimate(response, missed, supported)
+    return replace(response, warnings=(*response.warnings, *doubts))
 
 
 def _averaged(values: Floats) -> Floats:
@@ -187,19 +193,3 @@ def _averaged(values: Floats) -> Floats:
     starts = np.r_[0, growing, np.arange(50 * run, len(values) - 1, run).astype(int)]
     starts = np.unique(starts)
     return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
-
-
-def _cautions(response: SeriesResponse, missed: float, supported: int) -> list[str]:
-    low, high = response.interval
-    cautions = {
-        f"About {missed:.0%} of the change came before the first reading, so the initial head is "
-        "extrapolated. Give it if it is known (0 for a drawdown).": missed > 0.1,
-        f"The record covers only {response.coverage:.0%} of the change, so the time rests on the "
-        "fitted decay.": response.coverage < 0.85,
-        "The interval spans more than a factor of two. A longer record, or a known final head, "
-        "would narrow it.": high > 2 * low,
-        f"Moments above order {supported} rest more on the fitted decay than on the readings.": (
-            (response.order or 0) > supported
-        ),
-    }
-    return [text for text, applies in cautions.items() if applies]
