@@ -16,9 +16,13 @@ def colour_limits(content: Content, name: str, values: Floats) -> tuple[float, f
         return 0.0, 1.0, False
     headline = content.summary.get(name)
     if not (isinstance(headline, dict) and headline.get("max")):
-        return low, high if high > low else low + 1, False
+        if name == "capture_fraction":
+            return 0.0, 1.0, False
+        is_level = high - low <= 1e-9 * abs(high)
+        return (low - 0.5, high + 0.5, False) if is_level else (low, high, False)
     # Times: the few nodes at a well, and those where nothing changes, must not take the scale.
     high = headline["max"]
+    finite &= values > 0  # within an absolute tolerance from the start
     edges = high * np.geomspace(1e-6, 1, 601)
     bins = np.minimum(np.searchsorted(edges, values[finite]), 600)
     weights = np.bincount(bins, solution.volumes[finite], 601).astype(float)

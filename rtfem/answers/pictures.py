@@ -31,13 +31,14 @@ def plan(content: Content, values: Floats) -> Picture:
 
 
 def section(content: Content, values: Floats) -> Picture:
-    """Of a 3D mesh, along its longer side through the slowest place. Collective."""
+    """Of a 3D mesh, along its longer side through its first well or slowest place. Collective."""
     space = content.solution.space
     low, high = bounds(space.comm, space.points)
     along = int(np.argmax((high - low)[:2]))
     # Kept off the very edge, where a ragged outline would leave little to cut.
     slowest = content.summary["response_time"]["at"] or (low + high) / 2
-    through = np.clip(slowest, low + 0.1 * (high - low), high - 0.1 * (high - low))
+    chosen = next(iter(content.solution.facts["wells"].values()), slowest)
+    through = np.clip(chosen, low + 0.1 * (high - low), high - 0.1 * (high - low))
     rows, columns = ((np.arange(count) + 0.5) / count for count in _SECTION)
     points = np.tile(through, (*_SECTION, 1))
     points[..., along] = low[along] + columns * (high - low)[along]

@@ -25,6 +25,8 @@ SUMMARY = "summary.json"
 READY = ".rtfem-ready"
 _UNFINISHED = ".rtfem-unfinished-"
 _EARLIER_SUMMARY = ".earlier-summary"
+# A file by which each kind of result is known.
+_KINDS = {"fields.h5": "a map", "errors.h5": "a verification", "series.png": "times of series"}
 
 
 def require_file(path: Path) -> None:
@@ -146,6 +148,13 @@ def _listed_files(summary: Path) -> set[str]:
 
 def _refuse_foreign_files(folder: Path, names: Iterable[str]) -> None:
     ours = _listed_files(folder / SUMMARY)
+    names = set(names)
+    earlier, coming = ([kind for file, kind in _KINDS.items() if file in s] for s in (ours, names))
+    if earlier and coming and earlier != coming:
+        raise InputError(
+            f"{folder} holds {earlier[0]}, which {coming[0]} would replace. Choose another "
+            "folder (--out)."
+        )
     foreign = sorted({name for name in names if os.path.lexists(folder / name)} - ours)
     if foreign:
         raise InputError(

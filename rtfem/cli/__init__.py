@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return end_all_ranks("out of memory. 'rtfem check' tells what a case needs.", 1)
     except KeyboardInterrupt:
-        return end_all_ranks("interrupted.", 1)
+        return end_all_ranks("interrupted.", 130)
 
 
 def program() -> int:

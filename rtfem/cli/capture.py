@@ -15,6 +15,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     source = arguments.source
-    name = f"{arguments.case.stem}_capture_{re.sub(r'\W+', '_', source)}"
+    name = f"{solve.case_name(arguments.case)}_capture_{re.sub(r'\W+', '_', source)}"
     method = partial(rtfem.capture, source=source)
     solve.run_case(arguments, name, method, f": capture from {source}")

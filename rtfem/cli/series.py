@@ -94,7 +94,7 @@ def _summary(
     return {
         "version": VERSION,
         "source": file.name,
-        "units": {"length": first.length_unit or "m", "time": first.time_unit},
+        "units": {"length": first.length_unit, "time": first.time_unit},
         **dict.fromkeys(("dofs", "ranks", "factorisations", "solves")),
         "warnings": warnings,
         "response_time": {"max": max(times, default=None), "at": None},

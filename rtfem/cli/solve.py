@@ -20,7 +20,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    run_case(arguments, arguments.case.stem, rtfem.solve)
+    run_case(arguments, case_name(arguments.case), rtfem.solve)
+
+
+def case_name(path: Path) -> str:
+    """Many folders hold a case.toml, and their results must not replace one another."""
+    folder = path.resolve().parent
+    return folder.name if path.stem == "case" and folder != Path.cwd() else path.stem
 
 
 def run_case(arguments: Namespace, name: str, method: Callable[..., Any], title: str = "") -> None:

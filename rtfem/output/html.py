@@ -27,6 +27,7 @@ def report_page(*, summary: dict[str, Any], figures: dict[str, bytes], **details
     return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         summary=summary,
         headline=words.headline(summary),
+        further_answers=words.further_answers(summary),
         horizon=words.horizon_sentence(summary) if "horizon" in summary else None,
         figures={
             name: f"data:image/svg+xml;base64,{b64encode(svg).decode()}"

@@ -1,6 +1,7 @@
 """Drawing on matplotlib axes, from plain arrays."""
 
 import io
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -45,7 +46,9 @@ def as_svg(draw: Callable[[Any], Any], height: float) -> bytes:
     """Fixed margins, since fitting them would draw everything twice."""
     figure = Figure(figsize=(8, height))
     figure.subplots_adjust(0.12, 0.55 / height, 0.95, 1 - 0.2 / height)
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "rtfem", "text.usetex": False}):
+    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "rtfem", "text.usetex": False}
+    with rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text
         draw(figure.add_subplot())
         content = io.BytesIO()
         figure.savefig(content, format="svg", dpi=130, metadata={"Date": None, "Creator": None})

@@ -1,5 +1,6 @@
 """A summary in plain words, for the terminal and the report."""
 
+import re
 from typing import Any
 
 from rtfem.base.errors import place
@@ -44,9 +45,9 @@ def duration(time: float | None, unit: str) -> str:
     return f"{number(time * factor, 3)} {name}"
 
 
-def headline(summary: dict[str, Any]) -> str:
+def headline(summary: dict[str, Any], field: str = "response_time") -> str:
     """The answer in one sentence."""
-    slowest, units = summary["response_time"], summary["units"]
+    slowest, units = summary[field], summary["units"]
     if slowest["max"] is None:
         return "No place has a response time: the head ends where it began, or see the warnings."
     when = f"after {duration(slowest['max'], units['time'])}" if slowest["max"] else "at once"
@@ -56,10 +57,16 @@ def headline(summary: dict[str, Any]) -> str:
             return f"The share from {summary['capture']} is within {within} of final {when}."
         return f"The head is within {within} {units['length']} of steady everywhere {when}."
     share = f"{100 * (1 - slowest['tolerance']):.10g} %"
-    where = "everywhere" if slowest["share_counted"] > 0.9 else "wherever it is noticeable"
+    where = "everywhere" if slowest["share_counted"] >= 0.995 else "wherever it is noticeable"
     if "capture" in summary:
         return f"{share} of the final capture from {summary['capture']} is reached {where} {when}."
     return f"{share} of the change has happened {where} {when}."
+
+
+def further_answers(summary: dict[str, Any]) -> list[str]:
+    """A sentence for each tolerance after the first."""
+    fields = [key for key in summary if re.match(r"response_time_(absolute|\d)", key)]
+    return [headline(summary, field) for field in fields]
 
 
 def horizon_sentence(summary: dict[str, Any]) -> str:
@@ -73,7 +80,7 @@ def horizon_sentence(summary: dict[str, Any]) -> str:
 
 def summary_text(summary: dict[str, Any]) -> str:
     time, length = summary["units"]["time"], summary["units"]["length"]
-    lines = [headline(summary), ""]
+    lines = [headline(summary), *further_answers(summary), ""]
     for name, label in (
         ("response_time", "Response time"),
         ("response_time_moments", f"The paper's formula, k = {summary['order']}"),

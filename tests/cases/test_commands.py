@@ -50,6 +50,17 @@ def test_a_solve_that_fails_is_status_1_and_no_result(folder):
     assert not (folder / "case_results").exists()
 
 
+def test_one_result_does_not_replace_another_of_a_different_case_or_kind(folder):
+    (folder / "north").mkdir()
+    (folder / "case.toml").rename(folder / "north" / "case.toml")
+    cli("solve", "north/case.toml", "--no-report", cwd=folder)
+    heads = folder / "north_results" / "hydrographs.csv"
+    refused = cli("series", heads, "--out", heads.parent, cwd=folder, check=False)
+    assert refused.returncode == 2
+    assert "holds a map" in refused.stderr
+    assert heads.exists()
+
+
 def test_capture(folder):
     cli("capture", "case.toml", "xmin", "--no-report", cwd=folder)
     summary = summary_in(folder / "case_capture_xmin_results")

@@ -169,6 +169,18 @@ def test_the_report_opens_with_the_answer_and_needs_no_other_file(tmp_path):
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)} <= {"data:", "#warn"}
 
 
+def test_the_report_answers_for_every_tolerance(tmp_path):
+    rtfem.solve(tank(), tolerance=[0.1, 0.01]).write(tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "99 % of the change has happened everywhere after 43.6 seconds." in page
+
+
+def test_a_share_of_one_everywhere_is_drawn_on_a_scale_of_shares():
+    model = hard_case("square")
+    result = rtfem.capture(model, next(iter(model.boundaries)))
+    assert result.plot("capture_fraction", ax=Figure().subplots()).images[-1].get_clim() == (0, 1)
+
+
 def test_plots_draw_the_results_own_numbers():
     result = rtfem.solve(replace(hard_case("square"), observe={"far": (1000, 500)}))
     field, heads, flows = Figure().subplots(1, 3)
