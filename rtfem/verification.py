@@ -18,9 +18,11 @@ from rtfem.base.parallel import bounds, entered_on_root, on_root, summed
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.fem.problem import assemble
 from rtfem.fem.space import Space
+from rtfem.fem.values import on_refinement
 from rtfem.mesh.refine import refine
 from rtfem.model.model import Model
 from rtfem.model.settings import Settings
+from rtfem.model.values import with_values
 from rtfem.output import fields
 from rtfem.output.verdict import verification_text
 from rtfem.response.status import Status
@@ -75,7 +77,7 @@ def verify(model: Model, *, progress: Progress | None = None, **options: Any) ->
     """Find how many digits of a model's response times hold. Collective.
 
     It takes as long as some tens of solves. The options are those of `solve`, and the first
-    tolerance is checked. Values must not be Functions or UFL, which live on one mesh.
+    tolerance is checked.
     """
     settings, comm = Settings(**options), model.mesh.comm
     say = progress if progress is not None and comm.rank == 0 else lambda _: None
@@ -145,7 +147,8 @@ def _against_finer_mesh(
     model: Model, settings: Settings, run: _Run, counted: Mask
 ) -> tuple[dict[str, Any], Floats]:
     refinement, space = refine(model.mesh), run.solution.space
-    fine = _Run.of(replace(model, mesh=refinement.mesh), settings)
+    moved = with_values(model, lambda value: on_refinement(value, model.mesh, refinement))
+    fine = _Run.of(replace(moved, mesh=refinement.mesh), settings)
     fine_space = fine.solution.space
     cells, within = refinement.children(space.element.points)
     same_nodes = fine_space.cell_dofs[cells, fine_space.basis(within).argmax(axis=1)]

@@ -47,6 +47,7 @@ def result_warnings(
             "change. Solve again with these times and a larger max_solves."
         )
     found += _balance_warnings(solution, summary["water_balance"]["residual"])
+    found += _drowned_flows(solution)
     if settings.raw_moments:
         highest, first = nodes.fields[f"moment_{settings.order}"], nodes.fields["moment_1"]
         if any(comm.allgather((np.isnan(highest) & ~np.isnan(first)).any())):
@@ -55,6 +56,18 @@ def result_warnings(
                 "The response times are not affected."
             )
     return found
+
+
+def _drowned_flows(solution: Solution) -> list[str]:
+    """Flows that read as unchanged only because they have no digits left."""
+    signals = solution.flows.signals
+    known = [*signals.change[~signals.unchanged], *solution.facts["sources"].values()]
+    drowned = signals.unchanged & (np.abs(signals.change) > 0.01 * (np.abs(known).sum() or np.inf))
+    return [
+        f"the change of flow at {solution.flows.names[index]} is lost in rounding, and shows as "
+        "zero. If its conductance is huge, hold the head there instead."
+        for index in np.flatnonzero(drowned)
+    ]
 
 
 def _balance_warnings(solution: Solution, residual: float | None) -> list[str]:

@@ -12,6 +12,7 @@ from rtfem.fem.functionals import Functionals
 from rtfem.fem.problem import NOTHING_CHANGES, Problem
 from rtfem.response.expansion import Expansion, Signals
 from rtfem.response.timing import Timing
+from rtfem.solvers.system import System, product
 
 
 class Recorder:
@@ -47,7 +48,11 @@ class Recorder:
         turnover = of_heads.magnitudes()(sizes) + np.abs(self._supplied).sum(axis=1)
         loads = sum(np.abs(change.load).sum() for change in problem.system.changes.values())
         # The terms of a reaction cancel, but only to rounding: the solver's error is smooth.
-        self._flow_noise = 1e-15 * turnover + precision * summed(comm, loads)
+        lost = precision * summed(comm, loads)
+        if not rounding:
+            # A stiff bed makes the loads huge. No flow is off by more than the solves left over.
+            lost = min(lost, summed(comm, _left_over(problem.system, changes)))
+        self._flow_noise = 1e-15 * turnover + lost
         self._storage_noise = precision * problem.storage.magnitudes()(sizes)
 
     def solution(self, blocks: list[Floats], expansion: Expansion) -> Solution:
@@ -85,3 +90,9 @@ class Recorder:
             marks={},
             facts={},
         )
+
+
+def _left_over(system: System, changes: dict[Timing, Floats]) -> float:
+    """The water that the steady changes leave unbalanced at this rank's nodes."""
+    left = (system.changes[t].load - product(system.matrix, g) for t, g in changes.items())
+    return sum(np.abs(residual[~system.held]).sum() for residual in left)

@@ -1,5 +1,6 @@
 """The mesh of a case, with the regions that its tables choose."""
 
+from dataclasses import replace
 from typing import Any
 
 from rtfem.base.errors import InputError
@@ -17,7 +18,7 @@ def region_layer(table: Any, key: str, reader: Reader) -> Any:
     if len(given := table.given(*_CHOOSERS)) > 1:
         raise InputError(f"{key}: {' and '.join(given)} both choose its region. Keep one.")
     for kind in table.given("lines", "polygons"):
-        return reader.layer(getattr(table, kind), table.size, f"{key}.{kind}")
+        return reader.layer(getattr(table, kind), table.size, f"{key}.{kind}", kind)
     only_with(table, ("size",), "lines or polygons", key)
     return None
 
@@ -39,9 +40,11 @@ def build_mesh(case: CaseTable, reader: Reader) -> Mesh:
         mesh = _site(case, layers, reader)
     else:
         mesh = _box(case, reader) if source == "box" else _from_file(case, reader)
+    mesh = replace(mesh, metres=reader.units.metres)
+    if source != "outline":
         mesh = _with_layers(mesh, case, layers, reader)
     if case.layer or table.top is not None:
-        mesh = _layered(mesh, case, reader)
+        mesh = replace(_layered(mesh, case, reader), metres=mesh.metres)
     for kind, tables in regions.items():
         for name, region in tables.items():
             if region.where is not None:
@@ -54,6 +57,9 @@ def build_mesh(case: CaseTable, reader: Reader) -> Mesh:
 
 
 def _refuse_idle_keys(case: CaseTable, source: str) -> None:
+    for name in case.layer:
+        if name in case.zone and case.zone[name].given("where", "polygons"):
+            raise InputError(f"zone.{name}: a layer has that name. Rename one of them.")
     if source != "box":
         only_with(case.mesh, ("cells", "cell_type"), "mesh.box", "mesh")
     else:
@@ -156,4 +162,14 @@ def _layered(plan: Mesh, case: CaseTable, reader: Reader) -> Mesh:
         if boundary.full_depth is not None
     }
     top = reader.value(case.mesh.top, LENGTH, "mesh.top")
-    return layered_mesh(plan, top, strata, full_depth=full_depth)
+    mesh = layered_mesh(plan, top, strata, full_depth=full_depth)
+    for name, boundary in case.boundary.items():
+        is_wall = name in mesh.boundaries and mesh.boundaries[name].dim == 2
+        flows = boundary.given("conductance", "inflow")
+        if is_wall and flows and boundary.lines is not None and name not in full_depth:
+            reader.warnings.append(
+                f"boundary.{name} lies on the edge, so it is a face through all layers, and its "
+                f"{flows[0]} is for each unit of area, not of length. Give full_depth = true to "
+                "confirm that, or false for a line on the top."
+            )
+    return mesh

@@ -8,6 +8,7 @@ import numpy as np
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import from_root
 from rtfem.case.schema import ObservationTable, PlaceTable, SeriesTable, WellTable, validated
+from rtfem.case.stated_units import Scaling
 from rtfem.case.units import LENGTH, Dimension
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.fem.points import inside_in_plan
@@ -80,7 +81,15 @@ class _Places:
                 f"mesh and are left out: {listed}."
             )
         self._points = points = every.subset(inside)
-        self.reader = replace(reader, column=lambda column, factor: factor * points.numbers(column))
+
+        def column(name: str, scaling: Scaling) -> Any:
+            return scaling.of_column(points.header(name)) * points.numbers(name)
+
+        self.reader = replace(reader, column=column)
+        if points.coordinates.shape[1] == 3:
+            points.coordinates[:, 2] = column(
+                "z", Scaling(reader.units, LENGTH, key, reader.warnings.append)
+            )
 
     def named(self, in_plan: bool) -> list[tuple[str, Any]]:
         if self._points is None:

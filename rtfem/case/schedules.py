@@ -1,6 +1,6 @@
 """A schedule from a table of times and values."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ from rtfem.base.errors import InputError
 from rtfem.base.table import Table, read_table
 from rtfem.base.unit_names import time_unit
 from rtfem.case.schema import ScheduleTable
-from rtfem.case.time_columns import find_date_axis
+from rtfem.case.stated_units import Scaling
+from rtfem.case.time_columns import find_date_axis, names_elapsed_time, written_time_unit
 from rtfem.case.units import TIME, Converter
 from rtfem.model.changes import Schedule
 
@@ -34,8 +35,7 @@ def scheduled_change(
     path: Path,
     source: ScheduleTable,
     ends: dict[str, Any],
-    units: Converter,
-    factor: Callable[[str | None], float],
+    scaling: Scaling,
     time_zero: np.datetime64 | None,
 ) -> Scheduled:
     """The table holds the stress itself, or the share of the change from `before` to `after`.
@@ -43,7 +43,7 @@ def scheduled_change(
     Dates count from `time_zero`, or without one from the table's first.
     """
     table = read_table(path)
-    time_columns, times, first_date = _times(table, source.day_first, units, time_zero)
+    time_columns, times, first_date = _times(table, source.day_first, scaling.units, time_zero)
     column = _value_column(table, time_columns, source.column)
     values = table.numbers(column)
     for name, numbers in ((time_columns[0], times), (column, values)):
@@ -52,12 +52,13 @@ def scheduled_change(
             raise InputError(f"{place} has no value. Fill it in, or remove the row.")
 
     before = after = None
-    if _holds_shares(table, column, values[-1], ends, factor):
+    scaling = replace(scaling, warn=table.warnings.append)
+    if _holds_shares(table, column, values[-1], ends, scaling):
         if len(ends) < 2:
             raise InputError(f"{path} holds shares of a change, so give `before` and `after`.")
         shares = values / (100 if table.unit(column) == "%" else 1)
     else:
-        values = values * factor(table.unit(column))
+        values = values * scaling.of_column(column)
         before, after = ends.get("before", values[0]), values[-1]
         if "before" not in ends and before != 0:
             table.warnings.append(
@@ -84,7 +85,8 @@ def _times(
     is_elapsed = column is not None and table.kind(column) == "number"
     axis = None if is_elapsed else find_date_axis(table, day_first)
     if axis is None or axis.dates is None:
-        column = column or table.names[0]
+        named = (name for name in table.names if names_elapsed_time(table, name, is_first=True))
+        column = column or next(named, table.names[0])
         return (column,), _elapsed_times(table, column, units), None
     dates = axis.dates.instants
     elapsed = dates - (dates[0] if time_zero is None else time_zero)
@@ -92,10 +94,8 @@ def _times(
 
 
 def _elapsed_times(table: Table, column: str, units: Converter) -> Floats:
-    # The unit stands in brackets, ends the name as in time_years, or is the whole name.
-    last_word = column.replace("_", " ").split()[-1]
-    written = table.unit(column) or (time_unit(last_word) if table.has_header else None)
-    unit = written and (time_unit(written) or written)
+    last_word = time_unit(column.replace("_", " ").split()[-1]) if table.has_header else None
+    unit = written_time_unit(table, column) or table.unit(column) or last_word
     numbers = table.numbers(column)
     if numbers[0] > _LATE_START * (numbers[-1] - numbers[0]) > 0:
         table.warnings.append(
@@ -124,7 +124,7 @@ def _holds_shares(
     column: str,
     last: float,
     ends: dict[str, Any],
-    factor: Callable[[str | None], float],
+    scaling: Scaling,
 ) -> bool:
     if table.find(*_SHARE_NAMES) == column or table.unit(column) == "%":
         return True
@@ -132,8 +132,11 @@ def _holds_shares(
         return True
     if "after" not in ends:
         return False
-    ends_at_after = np.isclose(last * factor(table.unit(column)), ends["after"], rtol=1e-6, atol=0)
-    ends_at_one = abs(last - 1) < 1e-9 and table.unit(column) in (None, "-")
+    unit = scaling.unit_in(column)
+    ends_at_one = abs(last - 1) < 1e-9 and unit in (None, "-")
+    if ends_at_one and unit:
+        return True
+    ends_at_after = np.isclose(last * scaling(unit), ends["after"], rtol=1e-6, atol=0)
     if ends_at_after and ends_at_one and ends.get("before", 0) != 0:
         raise InputError(
             f"{table.path} ends at 1, which may be a value or a share of the change. Leave out "

@@ -44,6 +44,7 @@ percent = 0.01
 _NUMBER = re.compile(r"\s*([-+]?[.,]?\d(?:[\d.,_]| (?=\d{3}))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _SIGNS = str.maketrans("⁻¹²³·−", "-123*-")
 _LONGEST_UNIT = 40
+_MILLI_FOR_MILLION = re.compile(r"\bmgal|\bMM\*\*3|\bml\s*/\s*(?i:[day])")
 
 
 class WrongDimension(InputError):
@@ -85,6 +86,11 @@ def _in_metres_and_seconds(unit: str, key: str) -> tuple[float, Dimension]:
         raise unknown
     if re.search(r"\d", re.sub(r"\*\*\s*-?\d(?!\s*\*\*)|\b1\s*/", "", spelled)):
         raise unknown
+    if _MILLI_FOR_MILLION.search(spelled):
+        raise InputError(
+            f"{key}: '{unit}' would be thousandths, where millions may be meant. Write Mgal, ML "
+            "or hm3 for millions, and cm3 for millilitres."
+        )
     spelled = re.sub(r"[^\W\d]+", lambda word: _in_known_case(word[0], key), spelled)
     try:
         quantity = _registry().Quantity(1.0, spelled).to_root_units()

@@ -15,6 +15,7 @@ from rtfem.base.fenics import MPI
 from rtfem.base.parallel import from_root
 from rtfem.case.document import resolved
 from rtfem.case.schema import ChangeTable, ScheduleTable, ValueTable, VectorFileTable, validated
+from rtfem.case.stated_units import Scaling
 from rtfem.case.units import LENGTH, TIME, Converter, Dimension
 from rtfem.mesh.places import MeshField
 from rtfem.model.changes import Change, Stress, Value
@@ -61,13 +62,13 @@ class _Scaled:
 
 @dataclass(frozen=True)
 class Reader:
-    """Collective. `column` makes the value of an attribute, from its name and a factor."""
+    """Collective. `column` makes the value of an attribute, from its name and scaling."""
 
     folder: Path
     units: Converter
     comm: MPI.Comm
     warnings: list[str]
-    column: Callable[[str, float], Value] | None = None
+    column: Callable[[str, Scaling], Value] | None = None
     time_zero: np.datetime64 | None = None  # from which the dates of schedules count
     first_dates: set[np.datetime64] = field(default_factory=set)  # of those read so far
 
@@ -83,7 +84,7 @@ class Reader:
             return [self.numbers(entry, dimension, key) for entry in given]
         return self.units.number(given, dimension, key)
 
-    def layer(self, given: Any, size: Any, key: str) -> Any:
+    def layer(self, given: Any, size: Any, key: str, kind: str | None = None) -> Any:
         from rtfem.mesh.gis.layer import Layer
 
         table = validated(
@@ -92,13 +93,20 @@ class Reader:
         size = self.length(size, f"{key.rpartition('.')[0]}.size")
         with about(key):
             path = self.path(table.file, key)
-            return Layer(path, size=size, layer=table.layer, crs=table.crs, where=table.where)
+            return Layer(
+                path, size=size, layer=table.layer, crs=table.crs, where=table.where, kind=kind
+            )
 
     def reading(self, layer: Any) -> "Reader":
         """A reader whose columns are those of a layer of lines or polygons."""
         from rtfem.mesh.gis.column import Column
+        from rtfem.mesh.gis.layer import read_features
 
-        return replace(self, column=lambda name, factor: Column(layer, name, factor=factor))
+        def column(name: str, scaling: Scaling) -> Column:
+            header = from_root(self.comm, lambda: read_features(layer).header(name))
+            return Column(layer, name, factor=scaling.of_column(header))
+
+        return replace(self, column=column)
 
     def value(self, given: Any, dimension: Dimension, key: str, unit: str | None = None) -> Value:
         if isinstance(given, list):
@@ -111,23 +119,26 @@ class Reader:
         source = exactly_one(table, _SOURCES, key)
         if source != "raster":
             only_with(table, ("band", "fill_distance", "crs"), "a raster", key)
-        factor = table.factor * self.units.factor(table.unit or unit, dimension, key)
+        warn = self.warnings.append
+        scaling = Scaling(self.units, dimension, key, warn, table.unit, unit, table.factor)
         name = getattr(table, source)
         with about(key):
             if source == "expression":
-                return _Scaled(Expression(name), factor)
+                return _Scaled(Expression(name), scaling(None))
             if source == "field":
-                return MeshField(name, factor)
+                return MeshField(name, scaling(None))
             if source == "raster":
-                return self._raster(table, self.path(name, key), factor, key)
+                return self._raster(table, self.path(name, key), scaling)
             if self.column is None:
                 raise InputError("a column needs lines, polygons or points in the same table.")
-            return self.column(name, factor)
+            return self.column(name, scaling)
 
-    def _raster(self, table: ValueTable, path: Path, factor: float, key: str) -> Value:
+    def _raster(self, table: ValueTable, path: Path, scaling: Scaling) -> Value:
+        from rtfem.mesh.gis.grid import band_unit
         from rtfem.mesh.gis.raster import Raster
 
-        reach = self.length(table.fill_distance, f"{key}.fill_distance")
+        factor = scaling(from_root(self.comm, lambda: band_unit(path, table.band)))
+        reach = self.length(table.fill_distance, f"{scaling.key}.fill_distance")
         return Raster(path, factor=factor, band=table.band, fill_distance=reach, crs=table.crs)
 
     def stress(self, given: Any, dimension: Dimension, key: str) -> Stress:
@@ -161,13 +172,14 @@ class Reader:
         )
         path = self.path(source.file, key)
 
-        def factor(unit: str | None) -> float:
-            return self.units.factor(unit or table.unit, dimension, str(path))
+        scaling = Scaling(
+            self.units, dimension, str(path), self.warnings.append, default=table.unit
+        )
 
         with about(key):
             read = from_root(
                 self.comm,
-                lambda: scheduled_change(path, source, ends, self.units, factor, self.time_zero),
+                lambda: scheduled_change(path, source, ends, scaling, self.time_zero),
             )
         self.warnings.extend(read.warnings)
         if read.first_date is not None:

@@ -13,6 +13,8 @@ from rtfem.fem.properties import Properties, as_tensor
 from rtfem.fem.regions import Patch, patches
 from rtfem.fem.space import Space
 from rtfem.fem.values import Staged, require, sample, sample_stress
+from rtfem.mesh.mesh import Region
+from rtfem.mesh.select import on_edge
 from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
 
 
@@ -58,10 +60,10 @@ class BoundaryAssembler:
                     rates = [sample_stress(inflow, part.points, f"{key}.inflow") for part in parts]
                 return self._supply(parts, rates)
             case Recharge():
-                return self._recharge(parts, condition, key)
+                return self._recharge(region, parts, condition, key)
             case LeakyHead():
                 return self._leaky(parts, condition, key)
-        return self._general(parts, condition, key)
+        return self._general(region, parts, condition, key)
 
     def _added_up(self, parts: list[Patch], values: list[Floats]) -> Floats:
         dofs = np.concatenate([part.dofs.ravel() for part in parts])
@@ -85,21 +87,28 @@ class BoundaryAssembler:
         ]
         return Exchange(self._staged(parts, loads))
 
-    def _recharge(self, parts: list[Patch], condition: Recharge, key: str) -> Exchange:
-        rates, flatness = [], [0.0]
-        with collective(self.space.comm):
-            for part in parts:
-                if part.normals is None or self.space.mesh.dim == 1:
-                    raise InputError(
-                        f"{key}.recharge needs the top of a 3D mesh or of a vertical section. "
-                        "Give an inflow here, or a recharge for the aquifer or a zone."
-                    )
-                in_plan = np.abs(part.normals[..., -1])
-                flatness.append(in_plan.max(initial=0.0))
-                rate = sample_stress(condition.recharge, part.points, f"{key}.recharge")
-                rates.append({timing: in_plan * values for timing, values in rate.items()})
-        if largest(self.space.comm, np.array(flatness)) < 1e-9:
+    def _recharge(self, region: Region, parts: list[Patch], rain: Recharge, key: str) -> Exchange:
+        mesh, comm = self.space.mesh, self.space.comm
+        if region.dim != mesh.dim - 1 or mesh.dim == 1:
+            raise InputError(
+                f"{key}.recharge needs the top of a 3D mesh or of a vertical section. "
+                "Give an inflow here, or a recharge for the aquifer or a zone."
+            )
+        outer, tilts = on_edge(mesh, region), []
+        for number, part in enumerate(parts):
+            assert part.normals is not None
+            rise = part.normals[..., -1]
+            tilts.append(np.where(outer[region.parts == number, None], rise, np.abs(rise)))
+        every = np.concatenate([tilt.ravel() for tilt in tilts])
+        if largest(comm, every) < 1e-9:
             raise InputError(f"{key}.recharge: the region is vertical. Give an inflow instead.")
+        # No rain falls on the underside of a region that has a top too, such as the outline.
+        upward = 1 if largest(comm, every.clip(min=0)) > 1e-9 else -1
+        rates = []
+        with collective(comm):
+            for part, tilt in zip(parts, tilts, strict=True):
+                rate = sample_stress(rain.recharge, part.points, f"{key}.recharge")
+                rates.append({t: (upward * tilt).clip(min=0) * v for t, v in rate.items()})
         return self._supply(parts, rates)
 
     def _leaky(self, parts: list[Patch], condition: LeakyHead, key: str) -> Exchange:
@@ -119,7 +128,9 @@ class BoundaryAssembler:
         weights = self._added_up(parts, [block.sum(axis=1) for block in blocks])
         return Exchange(self._staged(parts, loads), weights)
 
-    def _general(self, parts: list[Patch], condition: Robin, key: str) -> Held | Exchange:
+    def _general(
+        self, region: Region, parts: list[Patch], condition: Robin, key: str
+    ) -> Held | Exchange:
         key, comm = f"{key}.robin", self.space.comm
         with collective(comm):
             a = [sample(condition.a, part.points, f"{key}.a") for part in parts]
@@ -134,9 +145,14 @@ class BoundaryAssembler:
                     heads.append({timing: side / nodal for timing, side in sides.items()})
             return self._hold(parts, heads)
 
+        mesh = self.space.mesh
+        if region.dim != mesh.dim - 1 or not all(comm.allgather(on_edge(mesh, region).all())):
+            raise InputError(
+                f"{key}: ∂h/∂n needs a side of the mesh. Give a head and a conductance here."
+            )
         blocks, loads = [], []
         for part, a_here, b_here, c_here in zip(parts, a, b, c, strict=True):
-            across = self._conduction_across(part, key)
+            across = self._conduction_across(part)
             with collective(comm):
                 rule = f"{key}.b must be 0 on all of the region or on none of it"
                 require(b_here != 0, b_here, part.points, rule)
@@ -144,18 +160,24 @@ class BoundaryAssembler:
                 rule = f"{key}: with n pointing outward, a/b must be 0 or more"
                 require(ratio >= 0, ratio, part.points, rule)
                 nodal = sample(condition.a, part.nodes, f"{key}.a")
+                inner = sample_stress(condition.c, part.points, f"{key}.c")
             blocks.append(part.mass(across * ratio))
             # Counting c from a · datum keeps a level start exactly level.
             sides = {**c_here, None: c_here[None] - nodal * self.datum}
-            loads.append(_products(part.mass(across / b_here), sides))
+            inner[None] = inner[None] - a_here * self.datum
+            # c is a times a head, so where a varies, c must be taken at the same points.
+            varies = np.ptp(np.hstack([nodal, a_here]), axis=1)[:, None] > 0
+            loads.append(
+                {
+                    timing: np.where(varies, part.load(across / b_here * inner[timing]), load)
+                    for timing, load in _products(part.mass(across / b_here), sides).items()
+                }
+            )
         return self._exchange(parts, blocks, loads)
 
-    def _conduction_across(self, part: Patch, key: str) -> Floats:
+    def _conduction_across(self, part: Patch) -> Floats:
         """n·T n."""
-        if part.normals is None:
-            raise InputError(
-                f"{key}: ∂h/∂n needs a side of the mesh. Give a head and a conductance here."
-            )
+        assert part.normals is not None
         values = self.properties.transmissivity(part.just_inside)
         tensor = as_tensor(values, 2, self.space.mesh.dim)
         return np.einsum("epi,epij,epj->ep", part.normals, tensor, part.normals)

@@ -14,7 +14,7 @@ from rtfem.base.errors import InputError, place
 from rtfem.base.parallel import bounds, summed
 from rtfem.fem.properties import as_tensor
 from rtfem.fem.space import Space
-from rtfem.fem.values import Staged
+from rtfem.fem.values import Staged, plain_value
 from rtfem.mesh.locate import Located, cells_near, locate
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.changes import Change, timing_of
@@ -96,7 +96,10 @@ def well_loads(
     yields = lengths[found.indices] * np.sqrt(np.linalg.det(horizontal))
     owners = owners[found.indices]
     totals = summed(mesh.comm, np.bincount(owners, yields, minlength=len(wells)).astype(float))
-    shares = space.basis(found.reference) * (yields / totals[owners])[:, None]
+    # Rounding must not lift a well off the fixed head that it lies on.
+    shares = space.basis(found.reference)
+    shares[np.abs(shares) < 1e-7] = 0
+    shares *= (yields / totals[owners] / shares.sum(axis=1))[:, None]
 
     rates: Staged = {}
     for index, (name, well) in enumerate(wells.items()):
@@ -108,12 +111,13 @@ def well_loads(
 
 
 def _staged_rate(rate: Any, key: str) -> dict[Any, float]:
-    values = (rate.before, rate.after) if isinstance(rate, Change) else (rate,)
+    given = (rate.before, rate.after) if isinstance(rate, Change) else (rate,)
+    values = [plain_value(value) for value in given]
     if not all(isinstance(value, Real) and np.isfinite(float(value)) for value in values):
         raise InputError(f"{key} must be a finite number, or a change between two.")
     if isinstance(rate, Change):
-        return {None: rate.before, timing_of(rate): rate.after - rate.before}
-    return {None: rate}
+        return {None: values[0], timing_of(rate): values[1] - values[0]}
+    return {None: values[0]}
 
 
 def _well_points(mesh: Mesh, well: Well, key: str) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """A model as linear algebra: one assembly gives the matrices, the loads and what to report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Real
 
@@ -19,8 +19,11 @@ from rtfem.fem.points import interpolation, observation_points, well_loads
 from rtfem.fem.properties import Properties
 from rtfem.fem.space import Space
 from rtfem.fem.values import Staged
+from rtfem.mesh.outline import side_warnings
+from rtfem.mesh.places import Sampled
 from rtfem.model.changes import Change
 from rtfem.model.model import Model, observations
+from rtfem.model.values import values_of
 from rtfem.response.timing import STEP, Timing
 from rtfem.solvers.cost import Shape, measure_shape
 from rtfem.solvers.system import Forcing, System, constrain, product
@@ -28,6 +31,10 @@ from rtfem.solvers.system import Forcing, System, constrain, product
 NOTHING_CHANGES = (
     "nothing changes, so there is no response to time. Give a recharge, a well's rate, an inflow "
     "or a head as { before = …, after = … }, or an initial_head that is not the steady one."
+)
+_ONLY_WHERE_HELD = (
+    "no head changes: all that changes lies where the head is held, which makes up for it at "
+    "once. Move the well off that boundary, or give the boundary a conductance."
 )
 
 
@@ -59,6 +66,8 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
     properties = Properties(model, cells.reference, warn)
     for name in model.boundaries:
         model.mesh.boundary(name)
+    for doubt in _doubts(model):
+        warn(doubt)
     points = observation_points(model.mesh, observations(model))
     observed = interpolation(space, points, [f"observe.{name}" for name in model.observe])
     transmissivity, storage = properties.transmissivity(), properties.storage()
@@ -90,9 +99,11 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
         initial_rise = _rise_at_held_nodes(neighbours, imbalance, capacity, held)
     flows = terms.flows(matrix, mass, initial_rise)
     shape = measure_shape(matrix, space.points)
-    system = constrain(matrix, mass, held, terms.forcings())
-    if not system.changes:
-        raise InputError(NOTHING_CHANGES)
+    # A stress on held nodes moves no head, but the flow that holds them follows it.
+    flowing = {t for flow in flows.values() for t, total in flow.supplied.items() if t and total}
+    system = constrain(matrix, mass, held, terms.forcings(), kept=flowing)
+    if not any(comm.allgather(any(f.load.any() or f.heads.any() for f in system.changes.values()))):
+        raise InputError(_ONLY_WHERE_HELD if system.changes else NOTHING_CHANGES)
     moving = np.logical_or.reduce([change.heads != 0 for change in system.changes.values()])
     return Problem(
         space=space,
@@ -111,6 +122,14 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
         thickness=properties.saturated_thickness(),
         mean_diffusivity=diffusivity,
     )
+
+
+def _doubts(model: Model) -> Iterator[str]:
+    for name in model.boundaries:
+        yield from side_warnings(model.mesh, name)
+    for value in values_of(model):
+        if isinstance(value, Sampled):
+            yield from value.doubts(model.mesh)
 
 
 class _Terms:

@@ -27,6 +27,14 @@ class _Material:
     def states(self, name: str) -> bool:
         return getattr(self.aquifer, name) is not None
 
+    def idle_keys(self) -> Iterator[str]:
+        """What a zone states to no effect."""
+        if "leakage_head" in self.sources and not self.states("leakance"):
+            yield f"{self.key('leakage_head')} has no effect where there is no leakance."
+        for name in self.sources.keys() & {"thickness", "top", "bottom"}:
+            if self.states(name) and not self.states("conductivity"):
+                yield f"{self.key(name)} does not change T, unless T is given as a conductivity."
+
     def sample(self, name: str, places: Places) -> Floats:
         if not self.states(name):
             raise InputError(
@@ -97,6 +105,9 @@ class Properties:
         with collective(mesh.comm):
             for name, zone in model.zones.items():
                 self._overlay(f"zone.{name}", zone, mesh.zone(name).cells)
+            for label in np.flatnonzero(np.bincount(self._labels)):
+                for note in self._materials[label].idle_keys():
+                    warn(note)
 
     def _overlay(self, key: str, zone: Aquifer, cells: Ints) -> None:
         beneath, position = np.unique(self._labels[cells], return_inverse=True)

@@ -1,5 +1,6 @@
 """Evaluates whatever a user gives as a value, and refuses what is out of range."""
 
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,9 @@ import ufl
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError, place
 from rtfem.fem.compile import compile_expression
+from rtfem.mesh.mesh import Mesh
 from rtfem.mesh.places import Places, Sampled
+from rtfem.mesh.refine import Refinement
 from rtfem.model.changes import Change, Stress, Value, timing_of
 from rtfem.response.timing import Timing
 
@@ -61,13 +64,42 @@ def require(holds: Mask, values: Floats, places: Places, rule: str) -> None:
     raise InputError(f"{rule}, but is {' '.join(value.split())} at {place(where)}.")
 
 
-def _evaluate(value: Any, places: Places) -> Floats:
-    if isinstance(value, np.ndarray):
-        if value.size > 9:
-            raise InputError("an array has no place on the mesh. Give a Function or a callable.")
-        value = value.tolist()
+def plain_value(value: Value) -> Value:
+    """An array, a Constant or UFL of numbers alone, as a number or as lists of them."""
     if isinstance(value, dolfinx.fem.Constant):
-        value = value.value.tolist()
+        return value.value.tolist()
+    if isinstance(value, ufl.core.expr.Expr) and not ufl.domain.extract_domains(value):
+        entries = [value((0.0,) * 3, {}, index) for index in np.ndindex(value.ufl_shape)]
+        return np.reshape(np.array(entries, float), value.ufl_shape).tolist()
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+@dataclass(frozen=True)
+class _FromCoarse(Sampled):
+    """A Function or UFL of a coarse mesh, on its refinement."""
+
+    expression: Any
+    coarse: Mesh
+    refinement: Refinement
+
+    def sample(self, places: Places) -> Floats:
+        values = np.empty((*places.shape, *self.expression.ufl_shape))
+        for rows, cells, reference in self.refinement.parents(places.cells, places.reference):
+            at = replace(places, mesh=self.coarse, cells=cells, reference=reference)
+            values[rows] = _evaluate_ufl(self.expression, at)
+        return values
+
+
+def on_refinement(value: Value, coarse: Mesh, refinement: Refinement) -> Value:
+    if isinstance(plain_value(value), ufl.core.expr.Expr):
+        return _FromCoarse(value, coarse, refinement)
+    return value
+
+
+def _evaluate(value: Any, places: Places) -> Floats:
+    if isinstance(value, np.ndarray) and value.size > 9:
+        raise InputError("an array has no place on the mesh. Give a Function or a callable.")
+    value = plain_value(value)
     if isinstance(value, Real) and not isinstance(value, bool):
         return np.broadcast_to(float(value), places.shape)
     if isinstance(value, list | tuple):
@@ -103,7 +135,7 @@ def _evaluate_callable(function: Any, places: Places) -> Floats:
     count = places.shape[0] * places.shape[1]
     if not count:
         return np.empty(places.shape)
-    values = np.asarray(function(places.points().reshape(count, 3).T), dtype=float)
+    values = np.ma.asarray(function(places.points().reshape(count, 3).T), float).filled(np.nan)
     if values.ndim == 0:
         return np.broadcast_to(values, places.shape)
     if values.shape[-1] != count:

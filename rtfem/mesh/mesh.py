@@ -63,6 +63,7 @@ class Mesh:
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)
     warnings: tuple[str, ...] = ()
     known_connected: bool = False
+    metres: float | None = None  # in the unit of the coordinates, where a case file states it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dim])

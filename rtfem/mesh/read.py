@@ -8,6 +8,9 @@ from numbers import Real
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
+from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.fenics import MPI
 from rtfem.base.files import require_file
@@ -36,6 +39,10 @@ READERS: dict[str, Callable[[Path], RawMesh]] = {
 }
 _FEFLOW = "rtfem cannot read FEFLOW's own files. Export the mesh from FEFLOW as VTU (.vtu)."
 _LAYER = "it is a GIS layer, not a mesh. Give it as mesh.outline, with a mesh.size."
+_DEGREES = (
+    "its coordinates look like longitude and latitude, and are taken as lengths. If they are "
+    "degrees, project the mesh first."
+)
 _ADVICE = {
     ".fem": _FEFLOW,
     ".dac": _FEFLOW,
@@ -86,7 +93,7 @@ def read_mesh(
     if size is not None:
         if not (isinstance(size, Real) and 0 < float(size) < inf):
             raise InputError(f"mesh.size: give a length above zero, not {size!r}.")
-        if file.suffix.lower() != ".geo":
+        if file.suffix.lower() != ".geo" and file.suffix.lower() not in _ADVICE:
             raise InputError(f"mesh.size: {file} is meshed already. Leave out the size.")
 
     def find_native_data() -> Path | None:
@@ -107,7 +114,11 @@ def read_mesh(
 
 def _read_whole(file: Path, boundaries: Mapping[str, Path], size: float | None) -> MeshData:
     with _reading(file):
-        raw = _read_raw(file) if size is None else read_geo(file, size)
+        raw = (
+            _read_raw(file)
+            if size is None or file.suffix.lower() in _ADVICE
+            else read_geo(file, size)
+        )
     for name, other in boundaries.items():
         try:
             with _reading(other):
@@ -124,7 +135,16 @@ def _read_whole(file: Path, boundaries: Mapping[str, Path], size: float | None) 
                 f"boundary.{name}: no element of {other} is a face, edge or corner of the cells "
                 f"of {file}. Extract the boundary from this very mesh."
             )
-    return replace(data, warnings=tuple(f"{file.name}: {warning}" for warning in data.warnings))
+    warnings = (*data.warnings, *[_DEGREES] * _looks_like_degrees(raw.points))
+    return replace(data, warnings=tuple(f"{file.name}: {warning}" for warning in warnings))
+
+
+def _looks_like_degrees(points: Floats) -> bool:
+    """Small, and away from both axes, as no tank or unit square is."""
+    low, high = np.array([[axis.min(), axis.max()] for axis in points.T[:2]]).T
+    if len(low) < 2 or not (low < high).all() or (np.abs([low, high]) > [360, 90]).any():
+        return False
+    return bool(2 * (high - low).max() < min(np.abs([low, high]).min(), 6))
 
 
 def _read_raw(file: Path) -> RawMesh:

@@ -1,5 +1,6 @@
 """Halving every edge of a mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,14 @@ class Refinement:
         beyond = within.sum(axis=2) if is_simplex else within.max(axis=2)
         child = np.maximum(-within.min(axis=2), beyond - 1).argmin(axis=0)
         return self.child_cells[:, child], within[child, np.arange(len(child))]
+
+    def parents(self, cells: Ints, reference: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """For each kind of child: which of the fine `cells`, their parents, and the points."""
+        origins, maps = _child_maps(self.mesh.cell_type)
+        parent, child = np.divmod(np.argsort(self.child_cells, axis=None)[cells], len(maps))
+        for kind in np.unique(child):
+            rows = np.flatnonzero(child == kind)
+            yield rows, parent[rows], origins[kind] + reference @ maps[kind]
 
 
 def refine(mesh: Mesh) -> Refinement:

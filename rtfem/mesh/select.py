@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import basix
+import dolfinx
 import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
@@ -93,6 +94,17 @@ def facets_where(mesh: Mesh, marked: Mask, exterior_only: bool) -> Region:
     seen = Region(mesh.dim - 1, *parts_within(marked, owned, facets))
     first, count = tally(mesh, seen)
     return subset(seen, count == 1 if exterior_only else first)
+
+
+def on_edge(mesh: Mesh, facets: Region) -> Mask:
+    """Which of these facets are on the edge of the mesh, and not between two cells."""
+    marks = dolfinx.la.vector(mesh.domain.geometry.index_map())
+    marks.array[mesh.corners(facets)] = 1
+    marks.scatter_reverse(dolfinx.la.InsertMode.add)
+    marks.scatter_forward()
+    outer = facets_where(mesh, marks.array > 0, exterior_only=True)
+    keys = [8 * region.cells.astype(np.int64) + region.parts for region in (facets, outer)]
+    return np.isin(keys[0], keys[1])
 
 
 def extent(mesh: Mesh) -> str:

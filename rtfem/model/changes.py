@@ -16,6 +16,7 @@ from rtfem.response.timing import STEP, Exponential, Piecewise, Timing
 type Value = Any
 
 MAX_SCHEDULE_ROWS = 5000
+_LONGEST_TIME = 1e30  # in any unit; the moments of longer ones overflow
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Schedule:
     stepwise: bool = False
 
     def __post_init__(self) -> None:
+        if np.asarray(self.times).dtype.kind not in "iuf":
+            raise InputError(
+                "a schedule's times are numbers in the model's unit of time, counted from the "
+                "start of the change. Convert dates and durations first."
+            )
         times, fractions = (np.asarray(values, float) for values in (self.times, self.fractions))
         if times.ndim != 1 or times.shape != fractions.shape or not len(times):
             raise InputError("a schedule needs one or more times, and one value for each.")
@@ -45,7 +51,7 @@ class Schedule:
                 f"the schedule has {len(times)} rows and the limit is {MAX_SCHEDULE_ROWS}. "
                 "Average it over longer periods."
             )
-        if not np.isfinite([times, fractions]).all():
+        if not (np.abs([times, fractions]) <= _LONGEST_TIME).all():
             raise InputError("the schedule has a gap or a value that is not finite. Fill it in.")
         backwards = np.diff(times, prepend=0.0) < 0
         if backwards.any():
@@ -100,8 +106,12 @@ class Change:
         if sum(way is not None for way in (self.ramp, self.timescale, self.schedule)) > 1:
             raise InputError("give a change only one of ramp, timescale and schedule.")
         for name, time in (("ramp", self.ramp), ("timescale", self.timescale)):
-            if time is not None and not (isinstance(time, Real) and 0 <= float(time) < np.inf):
-                raise InputError(f"a change's {name} must be a time of 0 or more, not {time!r}.")
+            is_number = isinstance(time, Real) and not isinstance(time, np.timedelta64)
+            if time is not None and not (is_number and 0 <= time <= _LONGEST_TIME):
+                raise InputError(
+                    f"a change's {name} must be a time of 0 or more, as a number up to "
+                    f"{_LONGEST_TIME:g}, not {time!r}."
+                )
         if self.schedule is not None and not isinstance(self.schedule, Schedule):
             raise InputError("a change's schedule must be a Schedule(times, fractions).")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral
 from types import MappingProxyType
 from typing import Any, get_args
 
@@ -56,9 +57,10 @@ class Model:
             from rtfem.mesh.adopt import mesh_from_dolfinx
 
             object.__setattr__(self, "mesh", mesh_from_dolfinx(self.mesh))
-        if self.degree not in (1, 2):
+        if not isinstance(self.degree, Integral) or self.degree not in (1, 2):
             raise InputError(f"mesh.degree must be 1 or 2, not {self.degree!r}.")
         _require(self.aquifer, "aquifer", Aquifer)
+        _require(self.units, "units", Units)
         for name, key, kinds in (
             ("zones", "zone", (Aquifer,)),
             ("boundaries", "boundary", get_args(Boundary)),

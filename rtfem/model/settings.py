@@ -58,9 +58,11 @@ class Settings:
 
     def _check(self, name: str, low: float, high: float, kind: str, single: bool = False) -> None:
         given: Any = getattr(self, name)
-        if given is None:
+        if given is None and name != "accuracy":
             return
         try:
+            if np.asarray(given).dtype.kind in "mM":  # dates would pass as counts of their unit
+                raise TypeError
             values = np.atleast_1d(np.asarray(given, dtype=float))
         except (TypeError, ValueError):
             values = np.array([np.nan])

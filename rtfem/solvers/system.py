@@ -1,6 +1,6 @@
 """The discrete problem  M dh/dt + A h = b(t),  with some entries of h given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,14 +74,21 @@ def applied(
 
 
 def constrain(
-    matrix: PETSc.Mat, mass: PETSc.Mat, held: Mask, forcings: dict[Timing | None, Forcing]
+    matrix: PETSc.Mat,
+    mass: PETSc.Mat,
+    held: Mask,
+    forcings: dict[Timing | None, Forcing],
+    kept: Container[Timing | None] = (),
 ) -> System:
-    """Eliminate the held entries, which uses `matrix` up. Forcings of zero are dropped."""
+    """Eliminate the held entries, which uses `matrix` up.
+
+    Forcings that move no head are dropped, unless they are `kept`.
+    """
     comm = matrix.comm.tompi4py()
     lifted = {
         timing: Forcing(np.where(held, 0.0, f.load - product(matrix, f.heads)), f.heads)
         for timing, f in forcings.items()
-        if any(comm.allgather(f.load[~held].any() or f.heads.any()))
+        if timing in kept or any(comm.allgather(f.load[~held].any() or f.heads.any()))
     }
     _cut_loose(matrix, held)
     matrix = _without_zeros(matrix)

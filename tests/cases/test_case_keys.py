@@ -312,3 +312,29 @@ def test_the_tank_demos_give_the_papers_times():
     for name, time in {**printed, "case_c": 38.5736}.items():
         result = rtfem.solve(rtfem.read_case(ROOT / f"demos/{name}.toml").model)
         assert result.at("end")["response_time_moments"] == pytest.approx(time, abs=1.5e-4)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "time_h,Q_L/s\n0,0\n48,-10",
+        "time/h,Q [m3/h]\n0,0\n48,-36",
+        "hours since start,Q m3/h\n0,0\n48,-36",
+        "Q,time_days\n0,0\n-864,2",
+        "Q_lps,weeks\n0,0\n-10,0.2857142857142857",
+    ],
+)
+def test_a_schedules_units_however_its_header_spells_them(tmp_path, table):
+    (tmp_path / "q.csv").write_text(table)
+    (tmp_path / "case.toml").write_text(
+        "[mesh]\nbox = [[0, 0], [9, 9]]\ncells = [2, 2]\n"
+        '[well.w]\nat = [4, 4]\nrate = { schedule = "q.csv" }'
+    )
+    rate = rtfem.read_case(tmp_path / "case.toml").model.wells["w"].rate
+    assert (rate.after, *rate.schedule.times) == pytest.approx((-864, 0, 2))
+
+
+@pytest.mark.parametrize("text", ["1 mgal/d", "5 ml/d", "2 MM3/YR"])
+def test_milli_that_may_mean_million_is_refused(text):
+    with pytest.raises(rtfem.InputError, match="millions may be meant"):
+        Converter("m", "day").number(text, Dimension(3, -1), "rate")

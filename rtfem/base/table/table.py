@@ -47,6 +47,12 @@ def without_unit(name: str) -> str:
     return _UNIT.sub("", name).strip() or name
 
 
+def unit_in(name: str) -> str | None:
+    """The unit in a name such as "time (min)" or "head [m]"."""
+    units = _UNIT.findall(name)
+    return ("".join(units[-1]).strip() or None) if units else None
+
+
 class Table:
     """The columns of a file.
 
@@ -109,9 +115,7 @@ class Table:
         return None
 
     def unit(self, name: str) -> str | None:
-        """The unit in a name such as "time (min)" or "head [m]"."""
-        units = _UNIT.findall(self._resolve(name))
-        return ("".join(units[-1]).strip() or None) if units else None
+        return unit_in(self._resolve(name))
 
     def kind(self, name: str) -> str:
         """What most of a column's cells are: "number", "date", "clock", "text" or "empty"."""

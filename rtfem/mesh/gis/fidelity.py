@@ -10,6 +10,7 @@ import shapely
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import place
 from rtfem.mesh.gis.sizing import SizeField
+from rtfem.mesh.gis.tidy import EDGE_GAP
 
 _CURE = "Give a smaller size if that matters."
 
@@ -35,7 +36,7 @@ def area_warnings(
     lost = distances(samples, meshed.boundary) / size(samples)
     if lost.max() > 2:
         faults.append(
-            f"a narrow part or gap near {_place(samples[lost.argmax()] + origin)} is lost"
+            f"a narrow part or gap near {rounded_place(samples[lost.argmax()] + origin)} is lost"
         )
     if faults:
         yield f"{key} has detail finer than the cells: {', and '.join(faults)}. {_CURE}"
@@ -58,7 +59,36 @@ def line_warnings(
             if beyond[worst]
             else f"has detail finer than the cells. {_CURE}"
         )
-        yield f"{key} is left out near {_place(samples[worst] + origin)}, where it {cause}"
+        yield f"{key} is left out near {rounded_place(samples[worst] + origin)}, where it {cause}"
+
+
+def length_warnings(
+    key: str, true: Any, meshed: Any, outline: Any, size: SizeField
+) -> Iterator[str]:
+    """Tell of bends that were cut off, and of lines side by side that became one."""
+    pieces = segments_of(shapely.segmentize(shapely.union_all(true), size.largest / 8))
+    middles = shapely.get_coordinates(shapely.centroid(pieces))
+    on_site = shapely.intersects_xy(outline, middles)
+    on_site |= distances(middles, meshed) < EDGE_GAP * size(middles)
+    length = shapely.length(pieces[on_site]).sum()
+    lost = length - shapely.length(meshed).sum()
+    if lost > max(0.05 * length, size.largest):
+        yield (
+            f"{key} has bends or branches closer than the cells, and is {lost / length:.0%} "
+            f"shorter in the mesh. A conductance or an inflow loses as much. {_CURE}"
+        )
+
+
+def shore(polygons: Any, outline: Any, size: float) -> Floats:
+    """Points, half a cell apart, of an outline where polygons touch it and cover no cell."""
+    points = shapely.get_coordinates(shapely.segmentize(outline.boundary, size / 2))
+    spots, area = shapely.points(points), shapely.union_all(polygons)
+    overlap = area.intersection(outline).buffer(-EDGE_GAP * size / 2, quad_segs=1)
+    shapely.prepare([area, overlap])
+    touched = shapely.dwithin(area, spots, EDGE_GAP * size)
+    points = points[touched & ~shapely.dwithin(overlap, spots, size)]
+    # A detailed outline has many vertices to a cell.
+    return points[np.unique(np.floor(2 * points / size), axis=0, return_index=True)[1]]
 
 
 def overlap_warnings(edges: Mapping[str, Ints], nodes: Floats) -> Iterator[str]:
@@ -69,8 +99,8 @@ def overlap_warnings(edges: Mapping[str, Ints], nodes: Floats) -> Iterator[str]:
         if len(shared) > 2:
             yield (
                 f"boundary.{one} and boundary.{other} are so close near "
-                f"{_place(nodes[shared[0] // len(nodes)])} that they share {len(shared)} edges "
-                f"of the mesh. {_CURE}"
+                f"{rounded_place(nodes[shared[0] // len(nodes)])} that they share "
+                f"{len(shared)} edges of the mesh. {_CURE}"
             )
 
 
@@ -91,5 +121,5 @@ def distances(points: Floats, lines: Any) -> Floats:
     return tree.query_nearest(shapely.points(points), return_distance=True, all_matches=False)[1]
 
 
-def _place(point: Floats) -> str:
+def rounded_place(point: Floats) -> str:
     return place(float(f"{coordinate:.7g}") for coordinate in point)

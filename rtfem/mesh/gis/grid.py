@@ -25,7 +25,8 @@ _DRIVERS = ("GTiff", "HFA")
 _TILE = 512
 _TILES_KEPT = 32
 # Marks of no data that files often use without declaring them.
-_COMMON_NO_DATA, _BEYOND_DATA = -9999, 1e29
+_COMMON_NO_DATA = (-999, -9999, -99999, -999999, -32768, -32767, 32767, 65535)
+_BEYOND_DATA = 1e29
 # Settles which of several equally near pixels is the nearest, whatever window is searched.
 _NUDGE = np.array([1.3e-4, 0.7e-5])
 
@@ -37,6 +38,7 @@ class _GdalBand:
         self._dataset, self._band = dataset, band
         self.shape, self.transform = dataset.shape, dataset.transform
         self.crs = dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None
+        self.is_colour = dataset.colorinterp[band - 1].name in ("red", "green", "blue", "alpha")
 
     def read(self, rows: slice, columns: slice) -> Floats:
         dataset, band = self._dataset, self._band
@@ -46,7 +48,8 @@ class _GdalBand:
 
 
 def _without_marks(values: Floats) -> Floats:
-    return np.where((np.abs(values) < _BEYOND_DATA) & (values != _COMMON_NO_DATA), values, np.nan)
+    is_data = (np.abs(values) < _BEYOND_DATA) & ~np.isin(values, _COMMON_NO_DATA)
+    return np.where(is_data, values, np.nan)
 
 
 class Grid:
@@ -54,7 +57,9 @@ class Grid:
 
     def __init__(self, source: _GdalBand | AsciiGrid, path: Path, crs: Any) -> None:
         self._source = source
-        self.crs = systems.parse(source.crs if crs is None else crs, path)
+        stated = source.crs if crs is None else crs
+        self.crs, self.metres = systems.parse(stated, path), systems.stated_unit(stated, path)
+        self.is_picture = isinstance(source, _GdalBand) and source.is_colour
         self.extent = np.array(source.shape[::-1])
         self._affine = np.reshape(source.transform[:6], (2, 3))
         self._tile: Callable[[int, int], Floats] = lru_cache(_TILES_KEPT)(self._read_tile)
@@ -168,6 +173,18 @@ def open_grid(path: Path, band: int, crs: Any) -> Iterator[Grid]:
             yield Grid(_GdalBand(dataset, band), path, crs)
         except RasterioError:
             raise InputError(f"{path} is damaged or cut short. Export it again.") from None
+
+
+def band_unit(path: Path, band: int) -> str | None:
+    """The unit that a raster states for its values."""
+    require_file(path)
+    if is_ascii_grid(path):
+        return None
+    _refuse_foreign_mask(path)
+    with rasterio.Env(), _open_dataset(path) as dataset:
+        _require_band(path, band, dataset.count)
+        unit = dataset.units[band - 1] or ""
+    return None if unit.lower() in ("", "unknown") else unit.replace("US survey ", "")
 
 
 def _open_dataset(path: Path) -> Any:

@@ -18,6 +18,7 @@ from rtfem.mesh.gis import systems
 from rtfem.mesh.gis.vector_files import Fields, fits_degrees, read_vector_file
 
 _KINDS = ("points", "lines", "polygons")
+_MARKS_OF_NO_VALUE = (-9999, -99999, -999999)
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,13 @@ class Layer:
     layer
         The name of the layer in a GeoPackage that holds several.
     crs
-        The file's coordinate system, such as "EPSG:26911". It overrules what the file states.
+        The file's coordinate system, such as "EPSG:26911", or "none". It overrules what the
+        file states.
     where
         Keeps the features that have, in each of these columns, the value or one of the values.
+    kind
+        "lines" takes the borders of any polygons, such as a lake's shore. "polygons" refuses a
+        file of anything else.
     """
 
     path: str | PathLike[str]
@@ -45,6 +50,7 @@ class Layer:
     layer: str | None = None
     crs: Any = None
     where: Mapping[str, Any] | None = None
+    kind: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | PathLike):
@@ -53,6 +59,8 @@ class Layer:
             require_size(self.size, f"{self}: size")
         if not isinstance(self.where, Mapping | None):
             raise InputError(f"{self}: `where` maps columns to values, as {{'Name': 'Wood Lake'}}.")
+        if self.kind not in (None, *_KINDS[1:]):
+            raise InputError(f"{self}: `kind` is 'lines' or 'polygons', not {self.kind!r}.")
 
     def __str__(self) -> str:
         return f"{Path(self.path)}" + (f" (layer {self.layer})" if self.layer else "")
@@ -75,6 +83,7 @@ class Features:
     rows: Ints  # of each shape in `attributes`
     attributes: Table | Fields
     crs: CRS | None
+    metres: float | None  # in the unit that the file states
     notes: tuple[str, ...] = ()
 
     @property
@@ -116,19 +125,25 @@ class Features:
         """A column's number for each feature. The `needed` features must have one."""
         name = _column(self.attributes, column)
         values = self.attributes.numbers(name)[self.rows]
+        values[np.isin(values, _MARKS_OF_NO_VALUE)] = np.nan
         for row in self.rows[needed][~np.isfinite(values[needed])][:1]:
             raise InputError(
-                f"{self.attributes.place(row, name)}: the value is missing. Fill it in, or leave "
-                "the feature out with `where`."
+                f"{self.attributes.place(row, name)}: the value is missing, or a mark such as "
+                "-9999. Fill it in, or leave the feature out with `where`."
             )
         return values
+
+    def header(self, column: str) -> str:
+        """A column's name as the file has it, with any unit."""
+        return _column(self.attributes, column)
 
     def text(self, column: str) -> list[str]:
         cells = self.attributes.text(_column(self.attributes, column))
         return [cells[row] for row in self.rows]
 
-    def on_map(self, crs: CRS | None) -> "Features":
-        """The same features in a mesh's coordinates."""
+    def on_map(self, crs: CRS | None, metres: float | None) -> "Features":
+        """The same features in the coordinates of a mesh, whose unit may be known."""
+        systems.require_same_unit(self.metres, None if crs else metres, self.layer)
         link = systems.link(self.crs, crs, self.layer)
         shapes = shapely.transform(self.shapes, link.to_mesh)
         if not np.isfinite(shapely.get_coordinates(shapes)).all():
@@ -173,9 +188,9 @@ def single_parts(shapes: Any, dim: int) -> tuple[Any, Ints]:
 def read_features(given: LayerLike) -> Features:
     """The features in the file's own coordinates."""
     layer = given if isinstance(given, Layer) else Layer(given)
-    shapes, attributes, crs = read_vector_file(Path(layer.path), layer.layer)
-    if layer.crs is not None:
-        crs = systems.parse(layer.crs, layer)
+    shapes, attributes, stated = read_vector_file(Path(layer.path), layer.layer)
+    stated = stated if layer.crs is None else layer.crs
+    crs, metres = systems.parse(stated, layer), systems.stated_unit(stated, layer)
     chosen = np.ones(len(shapes), bool)
     for column, wanted in (layer.where or {}).items():
         chosen &= _matches(attributes, column, wanted)
@@ -188,13 +203,26 @@ def read_features(given: LayerLike) -> Features:
         raise InputError(f"{layer} holds coordinates that are no numbers. Repair it in a GIS.")
     shapeless = np.count_nonzero(chosen & ~shaped)
     notes = (f"{layer}: {shapeless} feature(s) have no shape and are left out.",) * bool(shapeless)
-    features = Features(layer, shapes[rows], rows, attributes, crs, notes)
+    features = Features(layer, _as_kind(shapes[rows], layer), rows, attributes, crs, metres, notes)
     if crs is not None and crs.is_geographic and not fits_degrees(features.shapes):
         raise InputError(
             f"{layer} should be in degrees ('{crs.name}') but spans {span(features.bounds)}. "
             "Give its true crs, and check that longitude comes before latitude."
         )
     return features
+
+
+def _as_kind(shapes: Any, layer: Layer) -> Any:
+    if layer.kind == "lines":
+        types = shapely.GeometryType
+        is_area = np.isin(shapely.get_type_id(shapes), [types.POLYGON, types.MULTIPOLYGON])
+        shapes[is_area] = shapely.boundary(shapes[is_area])
+    elif layer.kind == "polygons" and (dim := shapely.get_dimensions(shapes).max()) < 2:
+        raise InputError(
+            f"{layer} holds {_KINDS[dim]}, not polygons. Choose another layer"
+            + (", or give it as the `lines` of a boundary." if dim else ".")
+        )
+    return shapes
 
 
 def _column(attributes: Table | Fields, column: str) -> str:

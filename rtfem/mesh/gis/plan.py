@@ -73,7 +73,7 @@ def mesh_plan(plan: Plan) -> MeshData:
 
     # Lines are cut off a little outside, so that one along the edge can snap onto it.
     reach = outline.simplify(largest / 20).buffer(largest / 2, quad_segs=2)
-    traces = [Trace(_rings(outline), Firmness.OUTLINE, closed=True)]
+    traces = [Trace(rings(outline), Firmness.OUTLINE, closed=True)]
     owners, clipped = {}, {}
     for shapes in regions:
         firmness = Firmness.ZONE if shapes in plan.zones.values() else Firmness.BOUNDARY
@@ -82,9 +82,9 @@ def mesh_plan(plan: Plan) -> MeshData:
         if not len(parts):
             raise InputError(f"{shapes.key}: no feature lies inside the outline. Check the layer.")
         if shapes.is_area:
-            traces.append(Trace(_rings(shapely.union_all(parts)), firmness, closed=True))
+            traces.append(Trace(rings(shapely.union_all(parts)), firmness, closed=True))
         # The borders between a region's polygons count too: a column may differ across them.
-        borders = _rings(parts) if shapes.is_area else parts
+        borders = rings(parts) if shapes.is_area else parts
         if len(parts) > 1 or not shapes.is_area:
             traces.append(Trace(borders, firmness, closed=False))
     refinements += _well_refinements(plan, traces, largest, width)
@@ -119,6 +119,7 @@ def mesh_plan(plan: Plan) -> MeshData:
             meshed = shapely.linestrings(points[edges])
             true = _clipped(shapes.parts, reach.buffer(largest / 2, quad_segs=2))
             warnings += fidelity.line_warnings(key, true, meshed, outline, size, origin)
+            warnings += fidelity.length_warnings(key, true, meshed, outline, size)
         found[key] = region
     warnings += fidelity.overlap_warnings(river_edges, points + origin)
     warnings += _wells_on_lines(linework, river_edges, origin)
@@ -137,9 +138,9 @@ def mesh_plan(plan: Plan) -> MeshData:
     )
 
 
-def _rings(polygons: Any) -> Any:
-    rings = shapely.get_rings(single_parts(polygons, 2)[0])
-    nodes, ring = shapely.get_coordinates(rings, return_index=True)
+def rings(polygons: Any) -> Any:
+    closed = shapely.get_rings(single_parts(polygons, 2)[0])
+    nodes, ring = shapely.get_coordinates(closed, return_index=True)
     return shapely.linestrings(nodes, indices=ring)
 
 
@@ -206,7 +207,7 @@ def _require_some(region: Region, key: str) -> None:
     if not len(region.cells):
         raise InputError(
             f"{key}: nothing of it is left in the mesh. It lies outside the outline, or is "
-            "smaller than the cells: give it a size of its own."
+            "smaller than the cells and needs a size of its own."
         )
 
 

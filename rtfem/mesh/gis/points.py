@@ -45,6 +45,10 @@ class Points:
         """A number for each point, from a column in any letter case. A gap is refused."""
         return self._features.numbers(column)
 
+    def header(self, column: str) -> str:
+        """A column's name in the file, such as "Q (L/s)". `numbers` converts no unit."""
+        return self._features.header(column)
+
     def subset(self, chosen: Mask | Ints) -> "Points":
         """Some of the points, such as those in the mesh. Gaps in the others then do no harm."""
         index, features = np.arange(len(self))[chosen], self._features
@@ -69,6 +73,12 @@ def _points(features: Features, column: str | None, dim: int) -> Points:
     features.require_one_kind()
     shapes, feature = features.parts(0, "wells and observation points")
     features = replace(features, shapes=shapes, rows=features.rows[feature])
+    if len(np.unique(feature)) < len(feature):
+        note = (
+            f"{features.layer} has features of several points. Each point takes its feature's "
+            "whole values: a rate is not shared among them."
+        )
+        features = replace(features, notes=(*features.notes, note))
     coordinates = shapely.get_coordinates(shapes)
     if dim == 3 and features.attributes.find("z"):
         coordinates = np.column_stack([coordinates, features.numbers("z")])

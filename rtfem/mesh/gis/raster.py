@@ -61,6 +61,12 @@ class Raster(Sampled):
             link = systems.link(grid.crs, map_system(mesh, self.path), self.path)
             for warning in link.warnings:
                 places.warn(warning)
+            systems.require_same_unit(grid.metres, None if mesh.crs else mesh.metres, self.path)
+            if grid.is_picture:
+                places.warn(
+                    f"{self.path} is a picture, whose values are colours. Export the raster from "
+                    "the GIS as raw data, not as a rendered image."
+                )
             sampler = _Sampler(self, grid, link, places)
             for part in chunks(len(places.cells)):
                 nodes = mesh.domain.geometry.x[mesh.cell_nodes[places.cells[part]]]

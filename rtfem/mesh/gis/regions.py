@@ -8,13 +8,14 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from rtfem.base.arrays import Floats, Mask
+from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, place
 from rtfem.base.parallel import bounds, collective, from_root, summed
 from rtfem.mesh.faces import subset, tally, whole_cells
 from rtfem.mesh.gis import systems
-from rtfem.mesh.gis.fidelity import distances, segments_of
+from rtfem.mesh.gis.fidelity import distances, rounded_place, segments_of
 from rtfem.mesh.gis.layer import Features, LayerLike, read_features
+from rtfem.mesh.gis.unseen import covered, unseen_place
 from rtfem.mesh.mesh import Mesh, Region
 from rtfem.mesh.surface import top_surface
 
@@ -41,7 +42,12 @@ def with_crs(mesh: Mesh, crs: Any, *, length_unit: str | float | None = None) ->
     if length_unit is not None:
         system = systems.in_unit(own, systems.metres_in(length_unit))
     if system is not own:
-        warnings.append(systems.rescaling_warning(own, system))
+        theirs, ours = own.axis_info[0].unit_name, system.axis_info[0].unit_name
+        warnings.append(
+            f"mesh.crs: '{own.name}' counts in {theirs}, but the mesh's coordinates are taken to "
+            f"be in {ours} as they stand. If they are in {theirs}, every time is wrong: make "
+            "that the length unit."
+        )
     if (stretch := systems.distortion(system, middle)) > systems.MOST_DISTORTION:
         warnings.append(systems.distortion_warning(own, stretch))
     return replace(mesh, crs=system.to_wkt(), warnings=(*mesh.warnings, *warnings))
@@ -83,7 +89,7 @@ def features_on(mesh: Mesh, layer: LayerLike) -> Features:
 
     def read() -> Features:
         features = read_features(layer)
-        features = features.on_map(map_system(mesh, features.layer))
+        features = features.on_map(map_system(mesh, features.layer), mesh.metres)
         features.require_near(site, 0.01 * np.ptp(site, axis=0).max())
         return features
 
@@ -104,16 +110,28 @@ def _in_polygons(
     sizes = np.ptp(corners, axis=1).prod(axis=1)
     wrong = sizes @ (probes != chosen[:, None]).mean(axis=1)
     taken, misplaced = summed(mesh.comm, [sizes[chosen].sum(), wrong])
+    is_boundary = key.startswith("boundary.")
+    as_shore = " If it only borders the mesh, give it as `lines`." * is_boundary
     if not taken:
         raise InputError(
             f"{key}: no cell has its midpoint in a polygon of {features.layer}. "
-            "Refine the mesh, or build it from the layers."
+            f"Refine the mesh, or build it from the layers.{as_shore}"
         )
-    warning = (
-        f"{key}: the cells do not follow the polygons of {features.layer}, and about "
-        f"{misplaced / taken:.0%} of the area is misplaced. Refine the mesh if that matters."
+    warnings = []
+    if misplaced > _MOST_MISPLACED * taken:
+        warnings.append(
+            f"{key}: the cells do not follow the polygons of {features.layer}, and about "
+            f"{misplaced / taken:.0%} of the area is misplaced. Refine the mesh if that matters."
+        )
+    lost = unseen_place(
+        mesh.comm, corners, 1.0 * chosen, np.array([area]), np.ones(1), to_edge=is_boundary
     )
-    return subset(candidates, chosen), [warning] * bool(misplaced > _MOST_MISPLACED * taken)
+    if lost is not None:
+        warnings.append(
+            f"{key}: a polygon of {features.layer} holds no cell's midpoint near "
+            f"{rounded_place(lost)}, and is left out there. Refine the mesh.{as_shore}"
+        )
+    return subset(candidates, chosen), warnings
 
 
 def _along_lines(
@@ -129,7 +147,7 @@ def _along_lines(
     step = float(np.median(np.linalg.norm(found[:, 1] - found[:, 0], axis=1)))
     samples, weights = _spaced(lines, np.array(bounds(comm, x)), step / 4)
     with collective(comm):
-        within = _covered(x[mesh.corners(surface)], samples, _NEAR * step)
+        within = covered(x[mesh.corners(surface)], samples, _NEAR * step)
     within = summed(comm, within.astype(np.int32)) > 0
     missed = within & (distances(samples, shapely.linestrings(found)) > 0.45 * step)
     length = weights[within].sum()
@@ -138,10 +156,12 @@ def _along_lines(
     if not missed.any():
         excess = np.linalg.norm(found[:, 1] - found[:, 0], axis=1).sum() / length - 1
         warning = (
-            f"{key}: the edges that follow {features.layer} are {excess:.0%} longer than its "
-            f"lines, which adds as much to a conductance or an inflow. {cure}"
+            f"{key}: the edges that follow {features.layer} are {abs(excess):.0%} "
+            f"{'longer' if excess > 0 else 'shorter'} than its lines, which changes a conductance "
+            f"or an inflow by as much. {cure}"
         )
-        return region, [warning] * bool(excess > _MOST_MISSED)
+        # Up to an edge's length of a line may lie just outside the mesh.
+        return region, [warning] * bool(max(excess, -excess - step / length) > _MOST_MISSED)
     share = max(weights[missed].sum() / length, 0.01)
     fault = (
         f"{key}: the edges of the mesh do not follow {share:.0%} of the lines of "
@@ -190,12 +210,3 @@ def _spaced(lines: Any, box: Floats, step: float) -> tuple[Floats, Floats]:
     near = shapely.intersection(lines, shapely.box(*(box[0] - step), *(box[1] + step)))
     pieces = segments_of(shapely.segmentize(near, step))
     return shapely.get_coordinates(shapely.centroid(pieces)), shapely.length(pieces)
-
-
-def _covered(corners: Floats, points: Floats, margin: float) -> Mask:
-    """Which points lie in or just beside one of the cells with these corners."""
-    ring = [0, 1, 3, 2] if corners.shape[1] == 4 else [0, 1, 2]
-    cells = shapely.polygons(corners[:, ring])
-    covered = np.zeros(len(points), bool)
-    covered[shapely.STRtree(shapely.points(points)).query(cells, "dwithin", margin)[1]] = True
-    return covered

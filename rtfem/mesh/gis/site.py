@@ -14,13 +14,15 @@ from rtfem.base.errors import InputError, place
 from rtfem.base.fenics import MPI
 from rtfem.base.parallel import on_root
 from rtfem.mesh.distribute import MeshData, distribute
-from rtfem.mesh.gis import systems
+from rtfem.mesh.gis import fidelity, systems
 from rtfem.mesh.gis.layer import Features, Layer, LayerLike, read_features, require_size, span
-from rtfem.mesh.gis.plan import Plan, Shapes, mesh_plan
+from rtfem.mesh.gis.plan import Plan, Shapes, mesh_plan, rings
 from rtfem.mesh.gis.sizing import Refinement
 from rtfem.mesh.gis.vector_files import fits_degrees
 from rtfem.mesh.mesh import Mesh
 from rtfem.mesh.outline import OUTLINE
+
+_MOST_LATITUDES = 30  # degrees; the largest aquifers span less
 
 
 def site_mesh(
@@ -101,14 +103,14 @@ class _Site:
         crs = None if native is None else systems.in_unit(native, metres)
         if native is not None and crs is not None and crs is not native:
             self.warnings.append(systems.rescaling_warning(native, crs))
-        outline = self.outline.on_map(crs)
+        outline = self.outline.on_map(crs, metres)
         self.warnings += outline.warnings
         site = outline.bounds
         _require_wider_than(size, outline)
         origin = np.round(site.mean(axis=0))
 
         def local(features: Features, dim: int, role: str) -> Any:
-            features = features.on_map(crs)
+            features = features.on_map(crs, metres)
             try:
                 features.require_near(site, size)
             except InputError as error:
@@ -139,6 +141,7 @@ class _Site:
             )
             for name, layer in self.boundaries.items()
         }
+        boundaries = {n: self._or_shore(s, area, size, origin) for n, s in boundaries.items()}
         wells = [np.empty((0, 3)), *self._bare_wells_in(area, origin, size)]
         for layer in self.well_layers:
             points = local(layer, 0, "wells")
@@ -153,6 +156,25 @@ class _Site:
         warnings = tuple(dict.fromkeys([*self.warnings, *data.warnings]))
         return replace(data, crs=None if crs is None else crs.to_wkt(), warnings=warnings)
 
+    def _or_shore(self, shapes: Shapes, area: Any, size: float, origin: Floats) -> Shapes:
+        """A sea or a lake that only borders the site is the line of its shore."""
+        size = min(shapes.size or size, size)
+        if not shapes.is_area or len(shore := fidelity.shore(shapes.parts, area, size)) < 5:
+            return shapes
+        overlap = shapely.union_all(shapes.parts).intersection(area)
+        if overlap.area < len(shore) * size * size / 20:
+            self.warnings.append(
+                f"{shapes.key} only borders the site, so it is the line of its shore, and a "
+                "conductance or an inflow is for each unit of length. Confirm it by `lines`."
+            )
+            return replace(shapes, parts=rings(shapely.union_all(shapes.parts)))
+        self.warnings.append(
+            f"{shapes.key} covers no cell where it only borders the site, as near "
+            f"{fidelity.rounded_place(shore[0] + origin)}, and is left out there. Give it as "
+            "`lines` to take its whole shore."
+        )
+        return shapes
+
     def _system(self, given: Any) -> CRS | None:
         """The projection of the mesh, in its own unit."""
         regions = [*self.zones.values(), *self.boundaries.values()]
@@ -163,6 +185,8 @@ class _Site:
             return chosen
         # A vertex and not the middle of the extent, which is wrong across the date line.
         known, layer = stated[0]
+        if known.is_geographic and layer.layer.crs is None:
+            _require_site_in_degrees(layer)
         vertices = shapely.get_coordinates(layer.shapes)
         vertex = vertices[[np.linalg.norm(vertices - np.median(vertices, 0), axis=1).argmin()]]
         for crs in [chosen] if chosen else [crs for crs, _ in stated if crs.is_projected]:
@@ -202,6 +226,16 @@ def _bare(well: Any) -> tuple[Floats, float]:
     if size is not None:
         require_size(size, f"the size at the well {place(point)}")
     return point[:2], np.nan if size is None else size
+
+
+def _require_site_in_degrees(features: Features) -> None:
+    """Small local coordinates in GeoJSON pass for degrees."""
+    if (height := np.ptp(features.bounds[:, 1])) > _MOST_LATITUDES:
+        raise InputError(
+            f"{features.layer} counts as being in degrees, and then spans {height:.0f}° of "
+            f"latitude. Give the layer its crs, which is '{systems.NO_SYSTEM}' for local "
+            "coordinates."
+        )
 
 
 def _require_wider_than(size: float, outline: Features) -> None:

@@ -14,6 +14,7 @@ from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices
 
 DEGREES = CRS.from_epsg(4326)
+NO_SYSTEM = "none"
 # A response time goes with length squared, so this much stretch costs one per cent.
 MOST_DISTORTION = 0.005
 
@@ -39,7 +40,38 @@ def metres_in(length_unit: str | float) -> float:
 
 def parse(given: Any, source: object) -> CRS | None:
     """The horizontal part of a system; None for one that is not tied to the Earth."""
-    if given is None:
+    crs = _any_system(given, source)
+    if crs is None or not (crs.is_projected or crs.is_geographic):
+        return None
+    return crs
+
+
+def stated_unit(given: Any, source: object) -> float | None:
+    """Metres in the unit of a projected system or a local grid, if it states one."""
+    crs = _any_system(given, source)
+    if crs is None or not (crs.is_projected or crs.is_engineering) or not crs.axis_info:
+        return None
+    return None if crs.axis_info[0].unit_name.lower() == "unknown" else unit_of(crs)
+
+
+def require_same_unit(of_file: float | None, of_mesh: float | None, source: object) -> None:
+    """Without a system to reproject to, a file's coordinates are taken as the mesh's."""
+    if of_file and of_mesh and abs(of_file / of_mesh - 1) > _SAME_UNIT:
+        own = _symbol(of_file)
+        raise InputError(
+            f"{source} counts in {own}, and so must the mesh, but the length unit is "
+            f"{_symbol(of_mesh)}. Make it {own}: in a case, under [units]. If the file's unit is "
+            f"wrong, give the file the crs '{NO_SYSTEM}'."
+        )
+
+
+def _symbol(metres: float) -> str:
+    same = (s for s, length in _METRES.items() if abs(length / metres - 1) < _SAME_UNIT)
+    return next(same, f"{metres:g} m")
+
+
+def _any_system(given: Any, source: object) -> CRS | None:
+    if given is None or (isinstance(given, str) and given.lower() == NO_SYSTEM):
         return None
     try:
         crs = CRS.from_user_input(given).to_2d()
@@ -48,8 +80,7 @@ def parse(given: Any, source: object) -> CRS | None:
             f"{source}: '{str(given)[:80]}' is no known coordinate system. "
             "Give an EPSG code, such as 'EPSG:26911', or WKT."
         ) from None
-    tied = (crs.is_projected or crs.is_geographic) and not crs.name.startswith("Undefined")
-    return crs if tied else None
+    return None if crs.name.startswith("Undefined") else crs
 
 
 def projected(given: Any, key: str) -> CRS:
@@ -72,8 +103,7 @@ def in_unit(crs: CRS, metres: float) -> CRS:
     """The same projection with coordinates in another unit. It remembers the unit it had."""
     if abs(unit_of(crs) / metres - 1) < _SAME_UNIT:
         return crs
-    symbol = next((s for s, length in _METRES.items() if np.isclose(length, metres)), "")
-    unit = _UNIT_NAMES.get(symbol, symbol or f"{metres:g} m")
+    unit = _UNIT_NAMES.get(_symbol(metres), _symbol(metres))
     description = crs.to_json_dict()
     plane = description.get("source_crs", description)  # a bound system wraps its projection
     for key in ("id", "ids"):

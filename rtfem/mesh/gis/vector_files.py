@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pyogrio
 import shapely
-from pyproj import CRS
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices
 from rtfem.base.files import require_file
 from rtfem.base.table import Table, read_table
 from rtfem.base.table.numbers import is_gap, proven_marks, reads_two_ways, to_number
+from rtfem.base.table.table import without_unit
 from rtfem.base.text import folded, read_text
+from rtfem.base.unit_names import METRES, length_unit
 from rtfem.mesh.gis import systems
 
 # GDAL goes by content, and some of its formats can name network addresses.
@@ -45,6 +46,7 @@ class Fields:
     def find(self, *aliases: str) -> str | None:
         for alias in aliases:
             found = [name for name in self.columns if folded(name) == folded(alias)]
+            found = found or [n for n in self.columns if folded(without_unit(n)) == folded(alias)]
             if alias in found:
                 return alias
             if len(found) > 1:
@@ -93,8 +95,8 @@ def _as_text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def read_vector_file(path: Path, layer: str | None) -> tuple[Any, Table | Fields, CRS | None]:
-    """One shape, or None, for each row of the attributes."""
+def read_vector_file(path: Path, layer: str | None) -> tuple[Any, Table | Fields, Any]:
+    """One shape, or None, for each row of the attributes; and the system that the file states."""
     require_file(path)
     suffix = path.suffix.lower()
     if layer is not None and suffix != ".gpkg":
@@ -136,8 +138,8 @@ def read_vector_file(path: Path, layer: str | None) -> tuple[Any, Table | Fields
     crs = systems.parse(meta["crs"], path)
     # GeoJSON that names no system counts as degrees, but is often saved with metres in it.
     if isinstance(source, bytes) and crs and crs.is_geographic and not fits_degrees(shapes):
-        crs = None
-    return shapes, fields, crs
+        return shapes, fields, None
+    return shapes, fields, meta["crs"]
 
 
 def fits_degrees(shapes: Any) -> bool:
@@ -198,7 +200,7 @@ def _require_all_read(path: Path, listed: list[Any], shapes: Any) -> None:
         )
 
 
-def _read_point_table(path: Path) -> tuple[Any, Table, CRS | None]:
+def _read_point_table(path: Path) -> tuple[Any, Table, Any]:
     table = read_table(path)
     for aliases, crs in ((_PLANE_COLUMNS, None), (_DEGREE_COLUMNS, systems.DEGREES)):
         east, north = table.find(*aliases[0]), table.find(*aliases[1])
@@ -210,6 +212,8 @@ def _read_point_table(path: Path) -> tuple[Any, Table, CRS | None]:
                 f"{table.place(row, (east, north)[axis])}: the point has no coordinate. "
                 "Fill it in, or remove the row."
             )
+        if crs is None and (unit := length_unit(table.unit(east) or "")):
+            return shapely.points(points), table, f'LOCAL_CS["table",UNIT["{unit}",{METRES[unit]}]]'
         return shapely.points(points), table, crs
     raise InputError(
         f"{path} needs a header with the columns x and y, easting and northing, or lon and lat. "

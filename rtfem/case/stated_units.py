@@ -1,0 +1,76 @@
+"""The unit that a data file states for itself, in a column's name or a raster's band."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from math import isclose
+
+from rtfem.base.errors import InputError
+from rtfem.base.table.table import unit_in
+from rtfem.base.unit_names import length_unit
+from rtfem.case.units import LENGTH, PLAIN, Converter, Dimension, WrongDimension
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Turns a file's numbers into the case's units, given the unit that the file states.
+
+    `unit` and `factor` are those beside the file's name, and `default` is that of a change.
+    """
+
+    units: Converter
+    dimension: Dimension
+    key: str
+    warn: Callable[[str], None]
+    unit: str | None = None
+    default: str | None = None
+    factor: float = 1.0
+
+    def of_column(self, name: str) -> float:
+        return self(self.unit_in(name))
+
+    def unit_in(self, name: str) -> str | None:
+        """A unit in brackets, or one of the right kind at the end, as in Q_L/s or K_m_d."""
+        if (bracketed := unit_in(name)) or self.dimension == PLAIN:
+            return bracketed
+        for gap in re.finditer(r"[\s_/]+", name):
+            ending = re.sub(r"(?i)^(m[23]|l)p?(s|h|d|a|min)$", r"\1/\2", name[gap.end() :])
+            for unit in (ending, ending.replace("_", "/")):
+                with suppress(InputError):
+                    if unit.lower() != "in":  # head_in is no inches
+                        self.units.factor(unit, self.dimension, self.key)
+                        return unit
+        return None
+
+    def __call__(self, stated: str | None) -> float:
+        given = self.unit or self.default
+        expected = self.units.factor(given, self.dimension, self.key)
+        if stated is None:
+            return self.factor * expected
+        spelled = (length_unit(stated) if self.dimension == LENGTH else None) or stated
+        try:
+            found = self.units.factor(spelled, self.dimension, self.key)
+        except InputError as error:
+            if given is None and isinstance(error, WrongDimension):
+                raise WrongDimension(
+                    f"{error} The file states it; if the file is wrong, give the right `unit`."
+                ) from None
+            if given is None:
+                self.warn(
+                    f"{self.key}: the file's '{stated}' is no known unit, so its values are taken "
+                    f"to be in {self.units.spelled(self.dimension)}. Give their `unit`."
+                )
+            return self.factor * expected
+        if not isclose(found, expected, rel_tol=1e-5):
+            if self.unit is not None:
+                raise InputError(
+                    f"{self.key}: the file says '{stated}' and the case says '{self.unit}'. "
+                    "Leave out `unit`, or correct the file."
+                )
+            if abs(self.factor) != 1:
+                self.warn(
+                    f"{self.key}: the values are converted from the file's '{stated}', and then "
+                    f"multiplied by {self.factor:g}. Leave out a factor that only converts them."
+                )
+        return self.factor * found
