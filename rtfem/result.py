@@ -164,7 +164,7 @@ class Result:
         return figures.drawn(figures.field(self._content, field), ax)
 
     def plot_section(self, field: str = "response_time", ax: Any = None) -> Any:
-        """Draw a field of a 3D mesh on a vertical section near the slowest place."""
+        """Draw a field of a 3D mesh on a vertical section near its first well or slowest place."""
         from rtfem.answers import figures
 
         if self.mesh.dim != 3:

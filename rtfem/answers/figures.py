@@ -47,17 +47,22 @@ def field(content: Content, name: str, *, as_section: bool = False) -> Drawing:
     if mesh.dim == 1:
         return _profile(content, name, factor, label)
     low, high, logarithmic = colour_limits(content, name, values)
-    picture = (pictures.section if as_section else pictures.plan)(content, factor * values)
+    observed = {name: entry["at"] for name, entry in content.summary["points"].items()}
+    wells = solution.facts["wells"]
+    if as_section:
+        plane = pictures.cut(content)
+        picture = pictures.section(content, factor * values, plane)
+        rivers, observed, wells = [], plane.places(observed), plane.places(wells)
+    else:
+        picture = pictures.plan(content, factor * values)
+        rivers = [segments[..., list(mesh.axes[:2])] for segments in solution.marks.values()]
+        observed, wells = ({n: at[:2] for n, at in named.items()} for named in (observed, wells))
 
     def draw(ax: Any) -> None:
         plots.draw_picture(ax, picture, label, (factor * low, factor * high, logarithmic))
-        if as_section:
-            return
-        for segments in solution.marks.values():
-            plots.draw_rivers(ax, segments[..., list(mesh.axes[:2])])
-        observed = {name: entry["at"][:2] for name, entry in content.summary["points"].items()}
+        for segments in rivers:
+            plots.draw_rivers(ax, segments)
         plots.draw_places(ax, observed, "o", "white")
-        wells = {name: at[:2] for name, at in solution.facts["wells"].items()}
         plots.draw_places(ax, wells, "v", "#f0503c")
 
     return draw

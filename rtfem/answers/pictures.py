@@ -1,5 +1,9 @@
 """A field on pixels, so that a picture costs the same on any mesh and no rank holds the field."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from rtfem.answers.content import Content
@@ -11,6 +15,7 @@ from rtfem.output.plots import Picture
 
 _PIXELS = 200_000
 _SECTION = (150, 450)
+_ON_CUT = 0.01  # of the width across it
 _PROFILE_NODES = 2000
 
 
@@ -30,7 +35,27 @@ def plan(content: Content, values: Floats) -> Picture:
     return Picture(image, inside, extent, (axis_label(content, 0), axis_label(content, 1)))
 
 
-def section(content: Content, values: Floats) -> Picture:
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """An upright plane along the axis `along`, in the box from `low` to `high`."""
+
+    along: int
+    through: Floats
+    low: Floats
+    high: Floats
+
+    def places(self, named: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+        """Where a section shows the places that lie on it."""
+        across = 1 - self.along
+        reach = _ON_CUT * (self.high - self.low)[across]
+        return {
+            name: (at[self.along], at[2])
+            for name, at in named.items()
+            if abs(at[across] - self.through[across]) <= reach
+        }
+
+
+def cut(content: Content) -> Cut:
     """Of a 3D mesh, along its longer side through its first well or slowest place. Collective."""
     space = content.solution.space
     low, high = bounds(space.comm, space.points)
@@ -39,6 +64,13 @@ def section(content: Content, values: Floats) -> Picture:
     slowest = content.summary["response_time"]["at"] or (low + high) / 2
     chosen = next(iter(content.solution.facts["wells"].values()), slowest)
     through = np.clip(chosen, low + 0.1 * (high - low), high - 0.1 * (high - low))
+    return Cut(along, through, low, high)
+
+
+def section(content: Content, values: Floats, plane: Cut) -> Picture:
+    """Collective."""
+    space = content.solution.space
+    along, through, low, high = plane.along, plane.through, plane.low, plane.high
     rows, columns = ((np.arange(count) + 0.5) / count for count in _SECTION)
     points = np.tile(through, (*_SECTION, 1))
     points[..., along] = low[along] + columns * (high - low)[along]

@@ -17,7 +17,7 @@ from rtfem.case.schema import AquiferTable, BoundaryTable, CaseTable, UnitsTable
 from rtfem.case.units import LENGTH, PLAIN, TIME, Converter, Dimension, WrongDimension
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.mesh.mesh import Mesh
-from rtfem.model.aquifer import Aquifer, overridden
+from rtfem.model.aquifer import Aquifer, LayerAquifer, overridden
 from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
 from rtfem.model.model import Model, Units
 from rtfem.model.settings import Settings
@@ -72,10 +72,10 @@ def _options(case: CaseTable, reader: Reader) -> dict[str, Any]:
 
 
 def _model(case: CaseTable, mesh: Mesh, reader: Reader, tolerance: float) -> Model:
-    zones = {
-        name: replace(_aquifer(layer, f"layer.{name}", mesh, reader), bottom=None)
-        for name, layer in case.layer.items()
-    }
+    zones: dict[str, Aquifer] = {}
+    for name, layer in case.layer.items():
+        stated = replace(_aquifer(layer, f"layer.{name}", mesh, reader), bottom=None)
+        zones[name] = LayerAquifer(**vars(stated))
     for name, zone in case.zone.items():
         key = f"zone.{name}"
         stated = _aquifer(zone, key, mesh, _with_columns(zone, key, reader))

@@ -10,7 +10,7 @@ from rtfem.base.errors import InputError
 from rtfem.base.parallel import collective
 from rtfem.fem.values import Staged, require, sample, sample_stress
 from rtfem.mesh.places import Places
-from rtfem.model.aquifer import Aquifer, overridden, way_to_conduct
+from rtfem.model.aquifer import Aquifer, overridden, way_to_conduct, zone_key
 from rtfem.model.model import Model
 
 
@@ -104,7 +104,7 @@ class Properties:
         self._labels = np.zeros(mesh.owned_cells, np.int32)
         with collective(mesh.comm):
             for name, zone in model.zones.items():
-                self._overlay(f"zone.{name}", zone, mesh.zone(name).cells)
+                self._overlay(zone_key(name, zone), zone, mesh.zone(name).cells)
             for label in np.flatnonzero(np.bincount(self._labels)):
                 for note in self._materials[label].idle_keys():
                     warn(note)

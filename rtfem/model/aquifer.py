@@ -51,6 +51,14 @@ class Aquifer:
     initial_head: Value = None
 
 
+class LayerAquifer(Aquifer):
+    """A zone that a case file states as a layer, and that messages must call one."""
+
+
+def zone_key(name: str, zone: Aquifer) -> str:
+    return f"{'layer' if isinstance(zone, LayerAquifer) else 'zone'}.{name}"
+
+
 def way_to_conduct(aquifer: Aquifer, key: str) -> str | None:
     """Which of transmissivity, conductivity and diffusivity is given."""
     given = [name for name in _WAYS_TO_CONDUCT if getattr(aquifer, name) is not None]

@@ -307,6 +307,22 @@ def test_layers_under_a_box(run_case):
     assert result.at("divide")["head_change"] == pytest.approx(2, rel=1e-4)
 
 
+def test_a_bad_value_in_a_layer_is_named_as_the_file_has_it(run_case):
+    with pytest.raises(rtfem.InputError, match=r"layer\.sand\.storage must be positive"):
+        run_case("""
+            [mesh]
+            box = [[0, 0], [1000, 100]]
+            cells = [4, 1]
+            top = 30
+            [layer.sand]
+            bottom = 5
+            conductivity = 5
+            storage = -1e-4
+            [boundary.xmin]
+            head = { before = 10, after = 11 }
+            """)
+
+
 def test_the_tank_demos_give_the_papers_times():
     printed = {"tank": 43.6353, "tank_discharge": 43.6353, "case_a": 43.9282, "case_b": 43.6748}
     for name, time in {**printed, "case_c": 38.5736}.items():

@@ -181,6 +181,19 @@ def test_a_share_of_one_everywhere_is_drawn_on_a_scale_of_shares():
     assert result.plot("capture_fraction", ax=Figure().subplots()).images[-1].get_clim() == (0, 1)
 
 
+def test_a_section_marks_the_places_that_lie_on_it():
+    model = replace(
+        rained_on("hexahedron", 3, 1),
+        wells={"pump": rtfem.Well(at=(60, 40, 30), rate=Change(0, -1))},
+        observe={"on": (90, 40, 70), "behind": (90, 80, 20)},
+    )
+    ax = rtfem.solve(model).plot_section(ax=Figure().subplots())
+    assert {text.get_text(): tuple(text.xy) for text in ax.texts} == {
+        "pump": (60, 30),
+        "on": (90, 70),
+    }
+
+
 def test_plots_draw_the_results_own_numbers():
     result = rtfem.solve(replace(hard_case("square"), observe={"far": (1000, 500)}))
     field, heads, flows = Figure().subplots(1, 3)
