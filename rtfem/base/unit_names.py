@@ -1,5 +1,7 @@
 """Units of time and length as the headers of tables spell them."""
 
+import re
+
 from rtfem.base.text import folded
 
 SECONDS = {
@@ -33,6 +35,15 @@ _LENGTHS = {
     "inch": "in inch inches",
     "ft": "ft foot feet",
 }
+# Before these words, "in" is inches.
+_PREPOSITION = re.compile(
+    r"(?i)^(in|en)\s+(?![\s/]|(per|of|h[2₂]o|hg|above|below|bgs|bgl|btoc|bmp|a?m?sl)\b)"
+)
+
+
+def without_preposition(spelling: str) -> str:
+    """The "m" of "in m"."""
+    return _PREPOSITION.sub("", spelling)
 
 
 def time_unit(spelling: str) -> str | None:

@@ -12,11 +12,8 @@ from rtfem.base.table import Table
 from rtfem.base.table.table import without_unit
 from rtfem.base.text import folded
 from rtfem.base.unit_names import METRES
-from rtfem.case.time_columns import (
-    TimeAxis,
-    is_counter,
-    words_of,
-)
+from rtfem.case.time_columns import TimeAxis, is_counter
+from rtfem.case.time_names import words_of
 
 MAX_RECORDS = 200
 
@@ -104,15 +101,19 @@ def chosen_columns(table: Table, candidates: list[str], columns: Sequence[str]) 
 
 def likely_heads(table: Table, candidates: list[str]) -> Iterator[str]:
     for name in candidates:
-        unit, words = table.unit(name) or "", words_of(name)
-        is_length = unit_names.length_unit(unit) and not re.match("rain|precip|baro", folded(name))
-        other_quantity = _NOT_A_LENGTH.fullmatch(unit) or any(map(_NOT_A_HEAD.fullmatch, words))
         if table.kind(name) != "number":
             table.warnings.append(f"{table.path}: '{name}' holds no numbers, and is skipped.")
-        elif other_quantity and not is_length:
+        elif _is_other_quantity(table, name):
             table.warnings.append(f"{table.path}: '{name}' is not a head, and is skipped.")
         else:
             yield name
+
+
+def _is_other_quantity(table: Table, name: str) -> bool:
+    unit = table.unit(name) or ""
+    if unit_names.length_unit(unit) and not re.match("rain|precip|baro", folded(name)):
+        return False
+    return bool(_NOT_A_LENGTH.fullmatch(unit) or any(map(_NOT_A_HEAD.fullmatch, words_of(name))))
 
 
 def labels(names: list[str]) -> list[str]:
@@ -121,20 +122,34 @@ def labels(names: list[str]) -> list[str]:
 
 
 def axis_for(table: Table, axes: list[TimeAxis], name: str) -> TimeAxis:
-    """The nearest axis to the left, or to the right if the last column is a well's times.
+    """The nearest axis to the left, or to the right if each well's times follow its heads.
 
     Of dates and elapsed times side by side, it is the elapsed times.
     """
     place = table.names.index
-    leading = table.names[: place(axes[0].columns[0])]
-    heads_lead = any(table.kind(n) == "number" and not is_counter(table, n) for n in leading)
-    if heads_lead and table.names[-1] in axes[-1].columns:
+    if _heads_lead(table, axes):
         return next(axis for axis in axes if place(axis.columns[-1]) > place(name))
     left = [axis for axis in axes if place(axis.columns[0]) < place(name)] or axes[:1]
     if len(left) > 1 and left[-1].dates is not None and left[-2].dates is None:
         adjacent = place(left[-1].columns[0]) == place(left[-2].columns[-1]) + 1
         return left[-2] if adjacent else left[-1]
     return left[-1]
+
+
+def _heads_lead(table: Table, axes: list[TimeAxis]) -> bool:
+    """Whether the columns run head, time, head, time, and not such as well, time, head, date."""
+    first = table.names.index(axes[0].columns[0])
+    if not first or table.names[-1] not in axes[-1].columns:
+        return False
+    if len({(axis.dates is None, table.kind(axis.columns[0])) for axis in axes}) > 1:
+        return False
+    return any(
+        table.kind(name) == "number"
+        and name != table.find(*_WELL_COLUMNS)
+        and len(set(table.text(name))) > 1
+        and not (is_counter(table, name) or _is_other_quantity(table, name))
+        for name in table.names[:first]
+    )
 
 
 def written_length_unit(table: Table, name: str) -> str | None:

@@ -12,11 +12,20 @@ from rtfem.base.table import Table, read_table
 from rtfem.base.unit_names import time_unit
 from rtfem.case.schema import ScheduleTable
 from rtfem.case.stated_units import Scaling
-from rtfem.case.time_columns import find_date_axis, names_elapsed_time, written_time_unit
+from rtfem.case.time_columns import find_date_axis
+from rtfem.case.time_names import (
+    TIME_WORDS,
+    names_elapsed_time,
+    warn_of_doubtful_unit,
+    words_of,
+    written_time_unit,
+)
 from rtfem.case.units import TIME, Converter
 from rtfem.model.changes import Schedule
 
 _ELAPSED_NAMES = ("time", "t", "elapsed")
+_START_WORDS = {"start", "from", "begin", "beginn", "von", "ab"}
+_DURATION_WORDS = {"length", "duration", "perlen", "interval", "dt", "dauer", "duur", "duree"}
 _LATE_START = 5  # times the schedule's own length
 _SHARE_NAMES = ("fraction", "share", "factor", "multiplier")
 
@@ -85,17 +94,45 @@ def _times(
     is_elapsed = column is not None and table.kind(column) == "number"
     axis = None if is_elapsed else find_date_axis(table, day_first)
     if axis is None or axis.dates is None:
-        named = (name for name in table.names if names_elapsed_time(table, name, is_first=True))
-        column = column or next(named, table.names[0])
+        column = column or _elapsed_column(table, units)
         return (column,), _elapsed_times(table, column, units), None
     dates = axis.dates.instants
     elapsed = dates - (dates[0] if time_zero is None else time_zero)
     return axis.columns, elapsed / np.timedelta64(1, "s") / units.seconds, dates[0]
 
 
+def _elapsed_column(table: Table, units: Converter) -> str:
+    """The column of the times at which values begin, and not of how long they last."""
+    words = {name: set(words_of(name)) for name in table.names}
+    durations = [name for name in table.names if words[name] & _DURATION_WORDS]
+    others = [name for name in table.names if name not in durations]
+    timed = [name for name in others if names_elapsed_time(table, name, is_first=True)]
+    starts = [name for name in others if _is_start(words[name])]
+    named = starts + sorted(timed, key=lambda name: not words[name] & TIME_WORDS)
+    if durations and not named:
+        raise InputError(
+            f"{table.path}: '{durations[0]}' says how long each value lasts. Add a column 'time' "
+            "with the time at which each begins."
+        )
+    column = (named or others)[0]
+    if table.has_header and column not in timed and not table.unit(column):
+        table.warnings.append(
+            f"{table.path}: the column '{column}' is taken as the time. Unless it names a unit, "
+            f"that is '{units.time}'."
+        )
+    return column
+
+
+def _is_start(words: set[str]) -> bool:
+    """Such as "start", "start time" or "from_day", but not "start_head"."""
+    rest = words - _START_WORDS
+    return rest != words and all(word in TIME_WORDS or time_unit(word) for word in rest)
+
+
 def _elapsed_times(table: Table, column: str, units: Converter) -> Floats:
     last_word = time_unit(column.replace("_", " ").split()[-1]) if table.has_header else None
     unit = written_time_unit(table, column) or table.unit(column) or last_word
+    warn_of_doubtful_unit(table, column)
     numbers = table.numbers(column)
     if numbers[0] > _LATE_START * (numbers[-1] - numbers[0]) > 0:
         table.warnings.append(

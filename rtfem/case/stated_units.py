@@ -1,7 +1,7 @@
 """The unit that a data file states for itself, in a column's name or a raster's band."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from math import isclose
@@ -10,6 +10,17 @@ from rtfem.base.errors import InputError
 from rtfem.base.table.table import unit_in
 from rtfem.base.unit_names import length_unit
 from rtfem.case.units import LENGTH, PLAIN, Converter, Dimension, WrongDimension
+
+# Words that change the unit after them, as in Q_million_gal_d.
+_QUALIFIER = re.compile(
+    r"(?i)(^|[\s_/])(imp(erial)?|uk|mio|mil+(ion(s|en)?)?|thousands?|tsd|x?10+|x?10\^?-?\d|\d+e-?\d+)$"
+)
+# Words that betray a unit wherever they stand, as in head_ft_NAVD88.
+_TELLTALES = {
+    *("m", "cm", "mm", "ft", "feet", "foot", "inch", "inches", "m2", "m3", "ft2", "ft3"),
+    *("gal", "gpm", "gpd", "mgd", "cfs", "lps", "lpm", "acre", "cubic", "ml", "mld", "cms", "cmd"),
+    *("ms", "mps", "md", "mpd", "ftd", "ftpd", "fpd", "fps", "mmd", "mma", "mmyr"),
+}
 
 
 @dataclass(frozen=True)
@@ -31,17 +42,21 @@ class Scaling:
         return self(self.unit_in(name))
 
     def unit_in(self, name: str) -> str | None:
-        """A unit in brackets, or one of the right kind at the end, as in Q_L/s or K_m_d."""
+        """A unit in brackets, or one of the right kind at the end, as in Q_L/s or K_m_d.
+
+        A name that holds a unit in some other way comes back whole, as one that is not understood.
+        """
         if (bracketed := unit_in(name)) or self.dimension == PLAIN:
             return bracketed
-        for gap in re.finditer(r"[\s_/]+", name):
-            ending = re.sub(r"(?i)^(m[23]|l)p?(s|h|d|a|min)$", r"\1/\2", name[gap.end() :])
-            for unit in (ending, ending.replace("_", "/")):
+        parts = [(name[: gap.start()], name[gap.end() :]) for gap in re.finditer(r"[\s_/]+", name)]
+        for start, ending in [("", name)] * (name.lower() in _TELLTALES - {"m"}) + parts:
+            for unit in _spellings(ending):
                 with suppress(InputError):
-                    if unit.lower() != "in":  # head_in is no inches
-                        self.units.factor(unit, self.dimension, self.key)
-                        return unit
-        return None
+                    self.units.factor(unit, self.dimension, self.key)
+                    return name if _QUALIFIER.search(start) else unit
+        per_time = self.units.time[0]
+        own = {self.units.length + rest for rest in ("", "2", "3", per_time, f"p{per_time}")}
+        return name if set(re.split(r"[\W_]+", name.lower())[1:]) & (_TELLTALES - own) else None
 
     def __call__(self, stated: str | None) -> float:
         given = self.unit or self.default
@@ -68,9 +83,24 @@ class Scaling:
                     f"{self.key}: the file says '{stated}' and the case says '{self.unit}'. "
                     "Leave out `unit`, or correct the file."
                 )
+            if self.default is not None:
+                self.warn(
+                    f"{self.key}: the values are in the file's '{stated}', and not in the "
+                    f"change's '{self.default}'. If the file is wrong, correct it."
+                )
             if abs(self.factor) != 1:
                 self.warn(
                     f"{self.key}: the values are converted from the file's '{stated}', and then "
                     f"multiplied by {self.factor:g}. Leave out a factor that only converts them."
                 )
         return self.factor * found
+
+
+def _spellings(ending: str) -> Iterator[str]:
+    """The units that the end of a name such as m3h, m_d, mm_yr-1 or acre_ft_yr may stand for."""
+    if ending.lower() in ("in", "ins", "mi"):  # head_in is no inches
+        return
+    ending = re.sub(r"(?i)^lpm$", "l/min", ending)
+    ending = re.sub(r"(?i)^(m[23]|l)p?(s|h|d|a|min)$", r"\1/\2", ending)
+    ending = re.sub(r"(?i)^ac(re)?[-_ ]f(ee)?t", "af", ending)
+    yield from (ending, ending.replace("_", "/"), ending.replace("_", " "))

@@ -12,13 +12,17 @@ from rtfem.base.errors import InputError
 from rtfem.base.table import Table
 from rtfem.base.table.dates import Dates, clock_seconds, to_dates
 from rtfem.base.table.numbers import is_gap, to_number
-from rtfem.base.table.table import without_unit
 from rtfem.base.text import folded
 from rtfem.base.unit_names import SECONDS
+from rtfem.case.time_names import (
+    names_elapsed_time,
+    warn_of_doubtful_unit,
+    words_of,
+    written_time_unit,
+)
 
 type Moment = float | str | date
 
-_TIME_WORDS = {"t", "time", "times", "elapsed", "elapsedtime", "zeit", "tijd", "temps", "tiempo"}
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
 _COUNTER_WORDS = {"", "no", "nr", "n", "id", "index", "row", "rec", "record", "reading", "sample"}
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
@@ -68,11 +72,6 @@ def require_time_unit(spelling: str) -> str:
     if unit is None:
         raise InputError(f"'{spelling}' is not a unit of time. Use one of {', '.join(SECONDS)}.")
     return unit
-
-
-def words_of(name: str) -> list[str]:
-    parted = re.sub(r"(?i)(?<=time)(?=\d)", " ", without_unit(name))
-    return [folded(word) for word in re.split(r"[\W_]+", parted) if word]
 
 
 def is_counter(table: Table, name: str) -> bool:
@@ -158,30 +157,6 @@ def _holds_dates(table: Table, name: str) -> bool:
     return kind == "date" or bool(kind != "empty" and _DATE_WORDS & {folded(name), *words_of(name)})
 
 
-def written_time_unit(table: Table, name: str) -> str | None:
-    """The unit in "time (min)", "time_min", "t/min" or "minutes"."""
-    if unit := table.unit(name):
-        return unit_names.time_unit(unit) or unit_names.time_unit(unit.split()[0])
-    words = words_of(name)
-    if _TIME_WORDS & set(words):
-        candidates = words[:0:-1]
-    else:  # alone, "h" is a head and "s" a drawdown
-        candidates = [word for word in words[:1] if len(word) > 2]
-    return next(filter(None, map(unit_names.time_unit, candidates)), None)
-
-
-def names_elapsed_time(table: Table, name: str, is_first: bool) -> bool:
-    words = words_of(name)
-    if unit_names.length_unit(table.unit(name) or "") and words[:1] == ["t"] and not is_first:
-        return False
-    if table.unit(name) and written_time_unit(table, name):
-        return True
-    if words[:1] == ["t"] or not _TIME_WORDS & set(words):
-        # After the time, T is a temperature, and "May" or "Dias" may be a well.
-        return is_first and (words in (["t"], ["t1"]) or written_time_unit(table, name) is not None)
-    return True
-
-
 def _elapsed_axis(table: Table, name: str, given: str | None, bare_unit: str) -> TimeAxis:
     written = written_time_unit(table, name)
     if given and written and given != written:
@@ -199,6 +174,8 @@ def _elapsed_axis(table: Table, name: str, given: str | None, bare_unit: str) ->
             f"{table.path} names no unit of time, and '{bare_unit}' is assumed. To change that, "
             "head the column like 'time (min)' or give the time unit."
         )
+    if not given:
+        warn_of_doubtful_unit(table, name)
     unit = given or written or bare_unit
     return TimeAxis((name,), table.numbers(name) * SECONDS[unit], unit)
 

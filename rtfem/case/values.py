@@ -137,7 +137,9 @@ class Reader:
         from rtfem.mesh.gis.grid import band_unit
         from rtfem.mesh.gis.raster import Raster
 
-        factor = scaling(from_root(self.comm, lambda: band_unit(path, table.band)))
+        of_length = scaling.dimension == LENGTH
+        stated = from_root(self.comm, lambda: band_unit(path, table.band, of_length=of_length))
+        factor = scaling(stated)
         reach = self.length(table.fill_distance, f"{scaling.key}.fill_distance")
         return Raster(path, factor=factor, band=table.band, fill_distance=reach, crs=table.crs)
 

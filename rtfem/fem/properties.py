@@ -31,8 +31,10 @@ class _Material:
         """What a zone states to no effect."""
         if "leakage_head" in self.sources and not self.states("leakance"):
             yield f"{self.key('leakage_head')} has no effect where there is no leakance."
-        for name in self.sources.keys() & {"thickness", "top", "bottom"}:
-            if self.states(name) and not self.states("conductivity"):
+        conducts = self.sources.get(way_to_conduct(self.aquifer, "aquifer") or "")
+        for name in sorted(self.sources.keys() & {"thickness", "top", "bottom"}):
+            is_beside_own_t = self.sources[name] == conducts
+            if self.states(name) and not (self.states("conductivity") or is_beside_own_t):
                 yield f"{self.key(name)} does not change T, unless T is given as a conductivity."
 
     def sample(self, name: str, places: Places) -> Floats:

@@ -337,6 +337,8 @@ def test_the_tank_demos_give_the_papers_times():
         "time/h,Q [m3/h]\n0,0\n48,-36",
         "hours since start,Q m3/h\n0,0\n48,-36",
         "Q,time_days\n0,0\n-864,2",
+        "time_days_A,Q\n0,0\n2,-864",
+        "time (in h),Q (in L/s)\n0,0\n48,-10",
         "Q_lps,weeks\n0,0\n-10,0.2857142857142857",
     ],
 )
@@ -348,6 +350,39 @@ def test_a_schedules_units_however_its_header_spells_them(tmp_path, table):
     )
     rate = rtfem.read_case(tmp_path / "case.toml").model.wells["w"].rate
     assert (rate.after, *rate.schedule.times) == pytest.approx((-864, 0, 2))
+
+
+@pytest.fixture
+def staged(tmp_path):
+    def read(table):
+        (tmp_path / "h.csv").write_text(table)
+        (tmp_path / "case.toml").write_text(
+            "[mesh]\nbox = [[0], [9]]\ncells = [2]\n"
+            '[boundary.xmin]\nhead = { schedule = { file = "h.csv", column = "stage" } }'
+        )
+        return rtfem.read_case(tmp_path / "case.toml").model
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "start,length (d),stage (in m)",
+        "from_day,end (d),stage [in m NHN]",
+        "time_d,time_interval_d,stage",
+    ],
+)
+def test_stress_periods_count_from_their_starts(staged, header):
+    head = staged(f"{header}\n0,100,0\n100,300,2").boundaries["xmin"].head
+    assert (head.after, *head.schedule.times) == pytest.approx((2, 0, 100))
+
+
+def test_a_schedules_times_that_are_in_doubt(staged):
+    with pytest.raises(rtfem.InputError, match="how long each value lasts"):
+        staged("period,length (d),stage\n1,100,0\n2,300,2")
+    assert "'period' is taken as the time" in staged("period,stage\n1,0\n2,2").warnings[0]
+    assert "taken to be 'year'" in staged("time_A,stage\n0,0\n2,2").warnings[0]
 
 
 @pytest.mark.parametrize("text", ["1 mgal/d", "5 ml/d", "2 MM3/YR"])

@@ -125,6 +125,8 @@ def test_what_a_zone_states_to_no_effect_is_named(model):
     warnings = " ".join(rtfem.solve(replace(model, mesh=mesh, zones=zones)).summary["warnings"])
     assert "zone.deep.thickness does not change T" in warnings
     assert "zone.deep.leakage_head has no effect" in warnings
+    zones = {"deep": Aquifer(transmissivity=50, thickness=500)}
+    assert not rtfem.solve(replace(model, mesh=mesh, zones=zones)).summary["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -40,10 +40,11 @@ def flow(result, name="west"):
 
 @pytest.fixture
 def pumped(tmp_path, run_case):
-    def run(header, value):
+    def run(header, value, more=""):
         x, y = CORNER + 500
         (tmp_path / "wells.csv").write_text(f"name,x,y,{header}\na,{x},{y},-10\n")
-        well = f'[well.w]\npoints = "wells.csv"\nrate = {{ before = 0, after = {{ {value} }} }}'
+        rate = f"{{ before = 0, after = {{ {value} }}{more} }}"
+        well = f'[well.w]\npoints = "wells.csv"\nrate = {rate}'
         return run_case(MAPPED_BOX + AQUIFER + WEST + well)
 
     return run
@@ -58,6 +59,13 @@ def pumped(tmp_path, run_case):
         ("Q_gpm", 'column = "Q_gpm"', 54.50993),
         ("Q_m3_h", 'column = "Q_m3_h"', 240),
         ("Q_lps", 'column = "Q_lps"', 864),
+        ("Q (in L/s)", 'column = "Q"', 864),
+        ("Q_lpm", 'column = "Q_lpm"', 14.4),
+        ("gpm", 'column = "gpm"', 54.50993),
+        ("Q_m3_h-1", 'column = "Q_m3_h-1"', 240),
+        ("Q_l_per_s", 'column = "Q_l_per_s"', 864),
+        ("Q_acre_ft_yr", 'column = "Q_acre_ft_yr"', 12334.818 / 365.25),
+        ("Q_imp_gal_d", 'column = "Q_imp_gal_d", unit = "imperial_gallon/d"', 0.0454609),
         ("Q_north", 'column = "Q_north"', 10),
         ("Q (2020)", 'column = "Q", unit = "L/s"', 864),
     ],
@@ -66,7 +74,26 @@ def test_the_unit_in_a_columns_name_counts(pumped, header, value, expected):
     assert flow(pumped(header, value)) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Q_imp_gal_d",
+        "Q_million_gal_d",
+        "Q_Mio_m3_a",
+        "Q_1e-3_m3_s",
+        "Q_gpm_2020",
+        "Q_cms",
+        "Q_ml_d",
+    ],
+)
+def test_a_unit_that_is_only_half_understood_is_not_applied(pumped, header):
+    result = pumped(header, f'column = "{header}"')
+    assert warned(result, "no known unit")
+    assert flow(result) == pytest.approx(10)
+
+
 def test_a_columns_unit_that_is_in_doubt(pumped):
+    assert warned(pumped("Q_gpm", 'column = "Q_gpm"', ', unit = "L/s"'), "not in the change's")
     assert warned(pumped("Q (2020)", 'column = "Q"'), "no known unit")
     assert warned(pumped("Q (L/s)", 'column = "Q", factor = 86.4'), "and then multiplied")
     with pytest.raises(rtfem.InputError, match="file says 'L/s' and the case says 'gpm'"):
@@ -83,6 +110,16 @@ def test_a_rasters_own_unit_and_undeclared_gaps(tmp_path, run_case, mark):
         raster.units = ["mm/year"]
     recharge = 'recharge = { before = 0, after = { raster = "rain.tif" } }\n'
     assert flow(run_case(MAPPED_BOX + AQUIFER + recharge + WEST)) == pytest.approx(-1000)
+
+
+def test_a_vertical_datum_gives_its_unit_to_heights_alone(tmp_path, run_case):
+    write_raster(tmp_path / "a.tif", np.full((10, 10), 100.0), 100, crs="EPSG:32633+8228")  # feet
+    aquifer = '[aquifer]\ntransmissivity = { raster = "a.tif" }\nstorage = 0.1\n'
+    head = '[boundary.xmin]\nhead = { before = 0, after = { raster = "a.tif" } }\n'
+    summary = run_case(MAPPED_BOX + aquifer + head).summary
+    assert summary["largest_head_change"] == pytest.approx(30.48)
+    slowest = 4 / np.pi**2 * 1000 * np.log(400 / np.pi)
+    assert summary["response_time"]["max"] == pytest.approx(slowest, rel=5e-3)
 
 
 @pytest.mark.parametrize("mesh", [SITE, MAPPED_BOX])

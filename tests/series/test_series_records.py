@@ -129,6 +129,9 @@ def test_an_event_inside_a_dated_record(saved, start):
     [
         "A (m),time (d),B (m),time (d)\n1,0,5,0\n2,1,6,3\n3,2,7,6",
         "days,A,days,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
+        "time_days_A,A,time_days_B,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
+        "time_d_A,A,time_d_B,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
+        "time_A,A,time_B,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
         "t,A,t,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
         "time1,A,time2,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
         "t1,A,t2,B\n0,1,0,5\n1,2,3,6\n2,3,6,7",
@@ -166,3 +169,23 @@ def test_which_way_a_level_counts(saved, header, sign):
 def test_dates_that_would_be_misread_are_refused(saved, text, words):
     with pytest.raises(InputError, match=words):
         read_records(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Q (m3/d),time (d),head (m),time since stop (d)\n5,0,1,9\n6,1,2,11\n5,2,3,13",
+        "well,time (d),head (m),clock\n3,0,1,08:00\n3,1,2,09:00\n3,2,3,10:00",
+        "r (m),time (d),head (m),date\n30,0,1,2024-01-13\n30,1,2,2024-01-13\n30,2,3,2024-01-15",
+        "time_d_A,head (in m)\n0,1\n1,2\n2,3",
+    ],
+)
+def test_columns_beside_the_heads_do_not_lend_them_other_times(saved, text):
+    (record,) = read_records(saved(text), columns=["head"], length_unit="m").records
+    assert_allclose([record.times, record.heads], [[0, 1, 2], [1, 2, 3]])
+
+
+@pytest.mark.parametrize("name", ["time_A", "time_D", "time_since_second_step", "t_min_day"])
+def test_a_unit_of_time_that_may_be_none_is_warned_of(saved, name):
+    read = read_records(saved(f"{name},head\n0,1\n1,2"))
+    assert any(f"the unit of '{name}' is taken" in warning for warning in read.warnings)

@@ -16,6 +16,7 @@ from rtfem.base.table.layout import Layout, find_layout
 from rtfem.base.table.loggers import with_channel_units, xle_layout
 from rtfem.base.table.numbers import is_gap, is_number, proven_marks, reads_two_ways, to_number
 from rtfem.base.text import folded, read_text
+from rtfem.base.unit_names import without_preposition
 
 _UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 
@@ -48,9 +49,9 @@ def without_unit(name: str) -> str:
 
 
 def unit_in(name: str) -> str | None:
-    """The unit in a name such as "time (min)" or "head [m]"."""
+    """The unit in a name such as "time (min)", "head [m]" or "head (in m)"."""
     units = _UNIT.findall(name)
-    return ("".join(units[-1]).strip() or None) if units else None
+    return (without_preposition("".join(units[-1]).strip()) or None) if units else None
 
 
 class Table:

@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import InputError
 from rtfem.base.files import require_file
+from rtfem.base.unit_names import length_unit
 from rtfem.mesh.gis import systems
 from rtfem.mesh.gis.ascii_grid import AsciiGrid, is_ascii_grid
 
@@ -175,16 +176,20 @@ def open_grid(path: Path, band: int, crs: Any) -> Iterator[Grid]:
             raise InputError(f"{path} is damaged or cut short. Export it again.") from None
 
 
-def band_unit(path: Path, band: int) -> str | None:
-    """The unit that a raster states for its values."""
+def band_unit(path: Path, band: int, *, of_length: bool) -> str | None:
+    """The unit that a raster states for its values, which may or may not be lengths."""
     require_file(path)
     if is_ascii_grid(path):
         return None
     _refuse_foreign_mask(path)
     with rasterio.Env(), _open_dataset(path) as dataset:
         _require_band(path, band, dataset.count)
-        unit = dataset.units[band - 1] or ""
-    return None if unit.lower() in ("", "unknown") else unit.replace("US survey ", "")
+        unit = (dataset.units[band - 1] or "").replace("US survey ", "")
+        has_datum = dataset.crs is not None and "VERT" in dataset.crs.to_wkt()
+    # GDAL gives every band the unit of the vertical datum, whatever the band holds.
+    if has_datum and length_unit(unit) and not of_length:
+        return None
+    return None if unit.lower() in ("", "unknown") else unit
 
 
 def _open_dataset(path: Path) -> Any:

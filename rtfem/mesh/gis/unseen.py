@@ -31,6 +31,10 @@ def unseen_place(
     borders = shapely.intersection(shapely.boundary(polygons), box)
     step = max(typical / 2, shapely.length(borders).sum() / _MOST_SAMPLES)
     samples, polygon = shapely.get_coordinates(shapely.segmentize(borders, step), return_index=True)
+    # A detailed border has many vertices to a cell.
+    squares = np.column_stack([polygon, (samples - low) // step]).astype(np.int64)
+    kept = np.diff(squares, axis=0, prepend=-1).any(axis=1)
+    samples, polygon = samples[kept], polygon[kept]
 
     seen, width = np.zeros(len(samples), bool), np.zeros(len(samples))
     if len(corners) and len(samples):
