@@ -26,8 +26,7 @@ def _end_all_ranks(
 ) -> None:
     """Without this, the other ranks would wait for ever for the one that failed."""
     _report_exception(kind, error, traceback)
-    sys.stderr.flush()
-    MPI.COMM_WORLD.Abort(1)
+    launcher.abort(MPI.COMM_WORLD, 1)
 
 
 if MPI.COMM_WORLD.size > 1:

@@ -5,7 +5,7 @@ import sys
 import time
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from rtfem.base.errors import InputError
 
@@ -14,6 +14,7 @@ _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 _RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK")
 _LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte", "HYDI_")
 _WAIT_FOR_RANK_0 = 5  # seconds
+_LAST_WORDS = 0.5  # seconds; at an abort, MPICH drops the output that it has not yet read
 
 
 def _first_number(names: tuple[str, ...], default: int) -> int:
@@ -60,3 +61,12 @@ def refuse_foreign_launcher() -> None:
     """Under Open MPI's launcher, MPICH aborts in MPI_Init without a useful word."""
     if "OMPI_COMM_WORLD_SIZE" in os.environ and "PMI_SIZE" not in os.environ and uses_wheel():
         reject_launcher()
+
+
+def abort(world: Any, status: int) -> None:
+    """End all ranks, once the launcher has had time to pass on this one's last words."""
+    try:
+        sys.stderr.flush()
+        time.sleep(_LAST_WORDS)
+    finally:
+        world.Abort(status)

@@ -27,7 +27,7 @@ def end_all_ranks(message: str, status: int) -> int:
     """For a failure that the other ranks know nothing of."""
     _say(message)
     if world := _world():
-        world.Abort(status)
+        launcher.abort(world, status)
     return status
 
 
