@@ -1,6 +1,7 @@
 """The mesh of a case, with the regions that its tables choose."""
 
 from dataclasses import replace
+from math import isclose
 from typing import Any
 
 from rtfem.base.errors import InputError
@@ -97,7 +98,19 @@ def _from_file(case: CaseTable, reader: Reader) -> Mesh:
     path = reader.path(case.mesh.file or "", "mesh.file")
     size = reader.length(case.mesh.size, "mesh.size")
     with about("mesh"):
-        return read_mesh(path, boundaries=boundaries, size=size, comm=reader.comm)
+        mesh = read_mesh(path, boundaries=boundaries, size=size, comm=reader.comm)
+    metres = mesh.metres
+    if mesh.crs is not None:
+        from rtfem.mesh.gis.systems import stated_unit
+
+        metres = stated_unit(mesh.crs, path)
+    if metres and not isclose(metres, reader.units.metres, rel_tol=1e-5):
+        raise InputError(
+            f"mesh.file: {path} was saved in a length unit of {metres:.6g} m, but this case's is "
+            f"{reader.units.length}. Give both the same [units] length, and save the mesh again "
+            "if that changes its own."
+        )
+    return mesh
 
 
 def _site(case: CaseTable, layers: dict[str, dict[str, Any]], reader: Reader) -> Mesh:

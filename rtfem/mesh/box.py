@@ -15,6 +15,7 @@ from rtfem.base.memory import require_memory
 from rtfem.base.parallel import from_root, slab
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.mesh import Mesh, Region
+from rtfem.mesh.outline import OUTLINE
 
 _CELL_TYPES = {1: ["interval"], 2: ["triangle", "quadrilateral"], 3: ["tetrahedron", "hexahedron"]}
 
@@ -26,7 +27,7 @@ def box_mesh(
     cell_type: str | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Mesh:
-    """A regular mesh with the boundaries xmin, xmax, ymin, ymax, zmin and zmax.
+    """A regular mesh with the boundaries xmin, xmax, ymin, ymax, zmin, zmax and outline.
 
     Parameters
     ----------
@@ -66,6 +67,8 @@ def box_mesh(
             cell, part = np.nonzero((faces[..., axis] == side).all(axis=2))
             on_side = (blocks[:, None] * len(pattern) + cell).ravel()
             boundaries["xyz"[axis] + name] = Region(dim - 1, on_side, np.tile(part, len(blocks)))
+    sides = [(side.cells, side.parts) for side in boundaries.values()]
+    boundaries[OUTLINE] = Region(dim - 1, *map(np.concatenate, zip(*sides, strict=True)))
     cell_nodes = cell_nodes.reshape(-1, pattern.shape[1])
     data = MeshData(points, cell_nodes, cell_type, boundaries=boundaries, known_connected=True)
     return distribute(comm, data, np.full(len(cell_nodes), comm.rank, np.int32))

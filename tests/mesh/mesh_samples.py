@@ -128,6 +128,7 @@ def named_box_sizes(cell_type):
     whole = np.prod(sides)
     pairs = zip("xyz", sides, strict=False)
     boundaries = {axis + end: whole / side for axis, side in pairs for end in ("min", "max")}
+    boundaries["outline"] = sum(boundaries.values())
     return {"west <&> /é": whole / 2, "middle": whole / 2}, {**boundaries, "river": whole / 4}
 
 

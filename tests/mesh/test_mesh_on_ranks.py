@@ -52,10 +52,10 @@ import dolfinx
 import numpy as np
 
 
-def assert_is_named_box(mesh, cell_type, **more):
+def assert_is_named_box(mesh, cell_type):
     zones, boundaries = named_box_sizes(cell_type)
     assert sizes(mesh, mesh.zones) == approx(zones)
-    assert sizes(mesh, mesh.boundaries) == approx(boundaries | more)
+    assert sizes(mesh, mesh.boundaries) == approx(boundaries)
     for name, level in (("xmin", 0), ("river", 2), ("xmax", 4)):
         assert (mesh.domain.geometry.x[mesh.corners(mesh.boundaries[name]), 0] == level).all()
     assert (abs(midpoints(mesh)[mesh.zones["middle"].cells, 0] - 2) < 1).all()
@@ -67,8 +67,8 @@ def check_boxes(comm, folder):
     for cell_type in CELL_DIMS:
         mesh = named_box(cell_type, comm)
         assert_is_named_box(mesh, cell_type)
-        sides = sum(count(mesh, side) for name, side in mesh.boundaries.items() if name != "river")
-        assert sides == exterior_count(mesh)
+        sides = sum(count(mesh, side) for name, side in mesh.boundaries.items() if name[1] == "m")
+        assert sides == count(mesh, mesh.boundaries["outline"]) == exterior_count(mesh)
     for corners, cells in (([[0, 0], [1, 0]], 2), ([0, 1], 0), ([[0, 0], [1, 1]], 10**7)):
         with pytest.raises(InputError, match=r"mesh\.(box|cells)"):
             box_mesh(corners, cells, comm=comm)
@@ -141,12 +141,9 @@ def check_saving(comm, folder):
     path = folder / "nöt: yet" / "a: b.xdmf"
     for cell_type in CELL_DIMS:
         write_mesh(named_box(cell_type, comm), path)
-        outline = sum(
-            size for name, size in named_box_sizes(cell_type)[1].items() if name != "river"
-        )
         for readers in (comm, MPI.COMM_SELF):
             mesh = read_mesh(path, comm=readers)
-            assert_is_named_box(mesh, cell_type, outline=outline)
+            assert_is_named_box(mesh, cell_type)
             assert mesh.arrays['centre "/"'].values == approx(midpoints(mesh))
         curved = curved_box(cell_type, comm)
         write_mesh(replace(curved, axes=(0, 1, 2)[-curved.dim :], offset=(7.0, 0, 0)), path)
@@ -169,7 +166,7 @@ def check_full_disk(comm, folder):
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         assert caught.value.errno == errno.EFBIG
-    assert_is_named_box(read_mesh(path, comm=comm), "triangle", outline=12)
+    assert_is_named_box(read_mesh(path, comm=comm), "triangle")
     assert sorted(file.name for file in folder.iterdir()) == ["a.h5", "a.xdmf"]
     with pytest.raises(FileNotFoundError), Hdf5Writer(comm, folder / "none" / "a.h5"):
         pass

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from rtfem.mesh.mesh import Mesh, MeshArray, Region
 FORMAT = 1
 _GRID_NAME = "rtfem mesh"
 _MOST_ZONE_MASKS = 12
+_PLAIN_KEYS = ("cell_type", "degree", "crs", "metres", "known_connected")
 
 
 def write_mesh(mesh: Mesh, path: str | PathLike[str]) -> None:
@@ -84,6 +86,7 @@ def _write_data(mesh: Mesh, writer: xdmf.Hdf5Writer) -> Any:
         "boundaries": {name: region.dim for name, region in mesh.boundaries.items()},
         "arrays": {name: array.on_cells for name, array in mesh.arrays.items()},
         "crs": mesh.crs,
+        "metres": mesh.metres,
         "axes": [int(axis) for axis in mesh.axes],
         "offset": [float(coordinate) for coordinate in mesh.offset],
         "warnings": mesh.warnings,
@@ -135,7 +138,8 @@ def read_native(comm: MPI.Comm, file: Path) -> Mesh:
         holders = np.searchsorted(starts, rows[:, 0], side="right") - 1
         cells, parts = exchange(comm, rows, holders).T
         data[kind][name] = Region(dim, cells - starts[comm.rank], parts)
-    return distribute(comm, MeshData(**data))
+    metres = data.pop("metres")
+    return replace(distribute(comm, MeshData(**data)), metres=metres)
 
 
 def _read_slabs(comm: MPI.Comm, file: Path) -> tuple[dict[str, Any], list[Any]]:
@@ -153,7 +157,7 @@ def _read_slabs(comm: MPI.Comm, file: Path) -> tuple[dict[str, Any], list[Any]]:
                 "convert the original mesh again."
             )
         order = np.argsort(xdmf.node_order(about["cell_type"], about["degree"]))
-        data = {key: about[key] for key in ("cell_type", "degree", "crs", "known_connected")}
+        data = {key: about[key] for key in _PLAIN_KEYS}
         data |= {key: tuple(about[key]) for key in ("axes", "offset", "warnings")}
         data |= {"zones": {}, "boundaries": {}}
         data["points"] = share("points").take(about["axes"], axis=1)
