@@ -8,7 +8,7 @@ import numpy as np
 
 from rtfem.answers.convergence import SMALL_MESH, Convergence
 from rtfem.answers.facts import head_boundary_marks, model_facts, thickness_warnings
-from rtfem.answers.maps import Quantities
+from rtfem.answers.maps import Quantities, node_quantities
 from rtfem.answers.recorder import Recorder
 from rtfem.answers.solution import Solution
 from rtfem.base.arrays import Floats
@@ -103,8 +103,8 @@ def analyse(
     settings: Settings,
     workspace: Workspace | None = None,
     progress: Progress | None = None,
-) -> tuple[Solution, Settings, Quantities | None]:
-    """The solution, and its quantities at the nodes if they have been worked out already."""
+) -> tuple[Solution, Settings, Quantities]:
+    """The solution, and its quantities at the nodes."""
     comm, notes = model.mesh.comm, [*model.mesh.warnings, *model.warnings]
     say = progress if progress is not None and comm.rank == 0 else lambda _: None
 
@@ -132,10 +132,11 @@ def analyse(
         solution, nodes = _krylov(system, solver, changes, recorder, settings, say)
 
     facts |= _run_facts(solver)
-    facts["thickness_warnings"] = thickness_warnings(problem, solution.change)
     facts["warnings"] = list(dict.fromkeys(comm.allreduce(notes)))
     if workspace is None:
         keeper._release()
+    nodes = nodes or node_quantities(solution, settings)
+    facts["thickness_warnings"] = thickness_warnings(problem, nodes.reach)
     return replace(solution, facts=facts, marks=head_boundary_marks(model)), settings, nodes
 
 

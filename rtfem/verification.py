@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from rtfem.analysis import Progress, analyse
-from rtfem.answers.maps import Quantities, headline_nodes, node_quantities
+from rtfem.answers.headline import headline_nodes
+from rtfem.answers.maps import Quantities
 from rtfem.answers.solution import Solution
 from rtfem.answers.summary import maximum, share_of_mesh, summarise
 from rtfem.base.arrays import Floats, Mask
@@ -65,7 +66,6 @@ class _Run:
     @classmethod
     def of(cls, model: Model, settings: Settings) -> "_Run":
         solution, _, nodes = analyse(model, settings)
-        nodes = nodes or node_quantities(solution, settings)
         return cls(solution, nodes, summarise(solution, nodes, settings))
 
     @property

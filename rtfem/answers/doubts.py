@@ -11,9 +11,14 @@ from rtfem.answers.solution import Solution
 from rtfem.base.errors import SolverError
 from rtfem.base.parallel import summed
 from rtfem.model.settings import Settings
+from rtfem.output.words import duration, number, percent, rounded_place
+from rtfem.response.expansion import Expansion, Signals
 from rtfem.response.status import Status
+from rtfem.response.timing import timing_from
+from rtfem.response.transient import Modes, Transient
 
 _DOUBTFUL_BALANCE, _WRECKED_BALANCE = 1e-4, 0.05
+_FORMULA_OFF = 0.01
 
 
 def result_warnings(
@@ -40,6 +45,9 @@ def result_warnings(
             f"{undefined + retreating} nodes. The formula may be far off around them too: "
             "use the method 'krylov'."
         )
+    if settings.method == "moments":
+        found += _gradual_formula(solution, settings)
+    found += _passing_changes(summary)
     asked = np.array([*settings.snapshot_times, settings.horizon or 0.0])
     if asked.any() and not curves.heads_are_known(solution, asked):
         found.append(
@@ -58,14 +66,47 @@ def result_warnings(
     return found
 
 
+def _passing_changes(summary: dict[str, Any]) -> list[str]:
+    if not (passing := summary["response_time"].get("passing")):
+        return []
+    units = summary["units"]
+    return [
+        f"near {rounded_place(passing['at'])} the head ends almost where it began, so it does not "
+        f"count for the longest time. Yet it is over {number(passing['head'], 2)} "
+        f"{units['length']} from steady for {duration(passing['max'], units['time'])}. "
+        "An absolute_tolerance times every place."
+    ]
+
+
+def _gradual_formula(solution: Solution, settings: Settings) -> list[str]:
+    """Tries the formula on the slowest mode alone, where it would be exact after a step."""
+    slowest, worst = solution.expansion.slowest_decay_time, 0.0
+    signals = Signals(np.array([[1.0, 1.0, 0.0]]), np.ones(1), np.zeros(1), np.zeros(1, bool))
+    for timing in map(timing_from, solution.facts["timings"]):
+        if timing.duration > 0 and slowest > 0:
+            mode = Modes(timing, 1.0, np.array([slowest]), np.zeros(1))
+            found = Expansion.of(Transient([mode]), settings.moment_order).assess(
+                signals, settings.share_tolerances, settings.order, settings.accuracy
+            )
+            worst = max(
+                worst, np.nan_to_num(abs(found["formula"] / found["time"] - 1), nan=1).max()
+            )
+    if worst <= _FORMULA_OFF:
+        return []
+    return [
+        "the paper's formula takes the end of a change to be exponential. For this gradual change "
+        f"that alone puts it about {percent(worst)} off. Use the method 'krylov'."
+    ]
+
+
 def _drowned_flows(solution: Solution) -> list[str]:
     """Flows that read as unchanged only because they have no digits left."""
     signals = solution.flows.signals
-    known = [*signals.change[~signals.unchanged], *solution.facts["sources"].values()]
+    known = [*signals.change[~signals.unchanged], solution.facts.get("gross_sources", 0.0)]
     drowned = signals.unchanged & (np.abs(signals.change) > 0.01 * (np.abs(known).sum() or np.inf))
     return [
         f"the change of flow at {solution.flows.names[index]} is lost in rounding, and shows as "
-        "zero. If its conductance is huge, hold the head there instead."
+        "zero. Look there for a huge conductivity, or a conductance as good as a held head."
         for index in np.flatnonzero(drowned)
     ]
 

@@ -1,11 +1,13 @@
 """What a result says about its model and its run, apart from the times."""
 
+from dataclasses import asdict
 from typing import Any
 
 import basix
 import dolfinx
 import numpy as np
 
+from rtfem.answers.measured import measured_record
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import place
 from rtfem.base.fenics import PETSc
@@ -48,6 +50,8 @@ def model_facts(model: Model, problem: Problem) -> dict[str, Any]:
             "length_squared_over_diffusivity": (high - low).max() ** 2 / problem.mean_diffusivity,
             "starts_steady": problem.initial_head is None,
             "sources": problem.sources,
+            "gross_sources": problem.gross_sources,
+            "timings": [asdict(timing) for timing in problem.system.changes],
             "points": points,
             "records": records,
             "wells": dict(zip(model.wells, problem.well_points, strict=True)),
@@ -56,21 +60,12 @@ def model_facts(model: Model, problem: Problem) -> dict[str, Any]:
     )
 
 
-def measured_record(measured: Any) -> dict[str, Any]:
-    """At most about 500 readings, as changes from the initial head, for the hydrograph."""
-    stride = len(measured.times) // 500 + 1
-    return {
-        "times": measured.times[::stride],
-        "changes": (measured.heads - measured.initial_head)[::stride],
-    }
-
-
-def thickness_warnings(problem: Problem, change: Floats) -> list[str]:
+def thickness_warnings(problem: Problem, reach: Floats) -> list[str]:
     """T = thickness × K holds for a water table only while it moves little. Collective."""
     if problem.thickness is None:
         return []
     space = problem.space
-    shares = np.abs(space.ghosted(change))[space.cell_dofs].max(axis=1) / problem.thickness
+    shares = space.ghosted(reach)[space.cell_dofs].max(axis=1) / problem.thickness
     worst = [(0.0, "")]
     if len(shares):
         cell = np.array([shares.argmax()])

@@ -8,12 +8,9 @@ from rtfem.answers.solution import Solution
 from rtfem.base.arrays import Floats, Mask
 from rtfem.model.settings import Settings
 from rtfem.response.expansion import Expansion, Signals, Tolerance
-from rtfem.response.status import Status
 
-# Shares of the largest change, of the typical one, and of a node's own swing.
-_SIGNIFICANT = 1e-4
-_NOTICEABLE = 1e-2
-_NET_OF_SWING = 0.1
+_SIGNIFICANT = 1e-4  # of the largest change
+NOTICEABLE = 1e-2  # of the typical change
 
 
 def suffixes(tolerances: list[Tolerance]) -> list[str]:
@@ -27,7 +24,8 @@ class Quantities:
     """Named arrays for some signals, and what the summary needs to know about them."""
 
     fields: dict[str, np.ndarray]
-    swing: Floats
+    swing: Floats  # the largest distance from the final value
+    reach: Floats  # and from the first
     improvable: Mask  # short of the accuracy, and more solves would help
 
 
@@ -53,7 +51,7 @@ def quantities(
         fields["remaining_fraction"] = remaining / np.where(
             signals.unchanged, np.nan, signals.change
         )
-    return Quantities(fields, found["swing"], found["improvable"])
+    return Quantities(fields, found["swing"], found["reach"], found["improvable"])
 
 
 def head_quantities(
@@ -75,10 +73,11 @@ def named_fields(solution: Solution, found: Quantities) -> dict[str, np.ndarray]
 def node_quantities(solution: Solution, settings: Settings) -> Quantities:
     """On this rank alone, a chunk of nodes at a time."""
     size = solution.space.size
-    whole = Quantities({}, np.empty(size), np.empty(size, bool))
+    whole = Quantities({}, np.empty(size), np.empty(size), np.empty(size, bool))
     for part, signals in solution.node_chunks():
         found = head_quantities(solution, signals, solution.initial_head[part], settings)
-        whole.swing[part], whole.improvable[part] = found.swing, found.improvable
+        whole.swing[part], whole.reach[part] = found.swing, found.reach
+        whole.improvable[part] = found.improvable
         for name, values in found.fields.items():
             if name not in whole.fields:
                 whole.fields[name] = np.empty(size, values.dtype)
@@ -88,24 +87,10 @@ def node_quantities(solution: Solution, settings: Settings) -> Quantities:
 
 def significant(solution: Solution, settings: Settings) -> Mask:
     """The nodes whose times must converge. Collective."""
-    least = min(_SIGNIFICANT * solution.largest_change, _NOTICEABLE * solution.typical_change)
+    least = min(_SIGNIFICANT * solution.largest_change, NOTICEABLE * solution.typical_change)
     if any(tolerance.absolute for tolerance in settings.tolerances):
         return np.ones(solution.space.size, bool)
     # Where the head is held, the change that counts is that of the limit from inside.
     change = solution.change.copy()
     change[solution.held] = solution.at_nodes(np.flatnonzero(solution.held)).change
-    return np.abs(change) > least
-
-
-def headline_nodes(solution: Solution, nodes: Quantities, tolerance: Tolerance) -> Mask:
-    """The nodes that may set a maximum. Collective.
-
-    A share of almost no change takes arbitrarily long: far from a well, or where drawdown and
-    mounding cancel. Such a node says nothing about the aquifer.
-    """
-    change = np.abs(solution.change)
-    noticeable = change >= _NOTICEABLE * solution.typical_change
-    if tolerance.absolute:
-        return np.ones(len(change), bool)
-    usable = nodes.fields["status"] != Status.NO_CHANGE
-    return usable & noticeable & (change >= _NET_OF_SWING * nodes.swing)
+    return np.abs(change) * solution.scheduled_swing > least

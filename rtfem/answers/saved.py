@@ -18,7 +18,7 @@ from rtfem.mesh.xdmf import Hdf5Writer, node_order
 from rtfem.model.settings import Settings
 from rtfem.output.fields import GEOMETRY, TOPOLOGY
 from rtfem.response.expansion import Expansion, Signals
-from rtfem.response.timing import Exponential, Piecewise
+from rtfem.response.timing import timing_from
 from rtfem.response.transient import Modes, Transient
 
 _NODAL = ("held", "initial_head", "volumes")
@@ -128,11 +128,7 @@ def _solution(file: Any, header: dict[str, Any], comm: MPI.Comm) -> Solution:
 
 
 def _modes(timing: dict[str, Any], norm: float, diagonal: list, off_diagonal: list) -> Modes:
-    way = (
-        Exponential(timing["decay_time"])
-        if "decay_time" in timing
-        else Piecewise(tuple(timing["times"]), tuple(timing["fractions"]))
-    )
+    way = timing_from(timing)
     return Modes(way, norm, np.array(diagonal, float), np.array(off_diagonal, float))
 
 

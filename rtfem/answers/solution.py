@@ -75,6 +75,19 @@ class Solution:
         squares, volume = summed(self.space.comm, sums)
         return size * float(np.sqrt(squares / volume))
 
+    @cached_property
+    def scheduled_swing(self) -> Floats | float:
+        """How many times its final change each node swings because the schedules do."""
+        parts = self.expansion.transient.parts if self.expansion.transient else ()
+        if all(part.timing.swing <= 1 for part in parts):
+            return 1.0
+        swings, changes = np.zeros((2, self.space.size))
+        for part, first in zip(parts, np.flatnonzero(self.expansion.moments[0]), strict=True):
+            change = np.abs(self.combination(np.eye(1, self.expansion.width, first)[0]))
+            swings += part.timing.swing * change
+            changes += change
+        return np.divide(swings, changes, out=np.ones(len(changes)), where=changes > 0)
+
     def at_nodes(self, nodes: Ints | slice) -> Signals:
         pieces = [block[:, nodes].T for block in self.blocks]
         rows = np.concatenate(pieces, axis=1, out=np.empty((len(pieces[0]), self.expansion.width)))

@@ -4,21 +4,23 @@ from typing import Any
 
 import numpy as np
 
+from rtfem.answers.curves import transient_of
 from rtfem.answers.doubts import result_warnings
+from rtfem.answers.headline import headline_nodes, passing_times
 from rtfem.answers.maps import (
     Quantities,
     head_quantities,
-    headline_nodes,
     named_fields,
     quantities,
     significant,
     suffixes,
 )
+from rtfem.answers.measured import at_tolerance
 from rtfem.answers.solution import Named, Solution
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.fenics import MPI
 from rtfem.base.files import FORMAT, plain
-from rtfem.base.parallel import summed
+from rtfem.base.parallel import largest, summed
 from rtfem.model.settings import Settings
 from rtfem.response.status import Status
 
@@ -41,6 +43,7 @@ def summarise(solution: Solution, nodes: Quantities, settings: Settings) -> dict
         "slowest_decay_rate": 1 / solution.expansion.slowest_decay_time,
         "length_squared_over_diffusivity": facts["length_squared_over_diffusivity"],
         "largest_head_change": solution.largest_change,
+        "peak_head_change": largest(comm, nodes.reach),
         "status": {status.name.lower(): counts[status] for status in Status},
         "formula_off_share": _formula_off_share(solution, nodes, settings),
         "points": point_entries(solution, solution.points, settings),
@@ -50,6 +53,9 @@ def summarise(solution: Solution, nodes: Quantities, settings: Settings) -> dict
     }
     for name, entry in summary["points"].items():
         entry.update(facts["points"][name])
+        if "measured" in entry:
+            record = facts["records"][name]
+            entry["measured"] = at_tolerance(entry["measured"], record, settings.tolerances[0])
     if settings.horizon:
         summary["horizon"] = _horizon(solution, nodes, counted, settings, summary)
     if "capture" in facts:
@@ -72,6 +78,10 @@ def _maxima(solution: Solution, nodes: Quantities, settings: Settings) -> dict[s
         maxima[f"response_time{suffix}"]["share_counted"] = share_of_mesh(
             solution, counted | solution.held
         )
+        times, level = passing_times(solution, nodes, tolerance)
+        passing = maximum(solution, times, times > (maxima[f"response_time{suffix}"]["max"] or 0))
+        if passing["max"]:
+            maxima[f"response_time{suffix}"]["passing"] = {**passing, "head": level}
     counted = headline_nodes(solution, nodes, settings.share_tolerances[0])
     for name in ("mean_action_time", "mat_plus_sqrt_vat"):
         maxima[name] = maximum(solution, nodes.fields[name], counted)
@@ -139,13 +149,17 @@ def _horizon(
     solution: Solution, nodes: Quantities, counted: Mask, settings: Settings, summary: dict
 ) -> dict[str, Any]:
     assert settings.horizon is not None
-    slowest = summary["response_time"]["max"]
+    headline = summary["response_time"]
+    slowest = headline.get("passing", headline)["max"]
+    left = nodes.fields["remaining_fraction"]
+    transient = transient_of(solution)
+    weights = transient.coefficients(np.array([settings.horizon]), transient.width)[:, 0]
     settled = nodes.fields["response_time"] <= settings.horizon
     noticeable = headline_nodes(solution, nodes, settings.share_tolerances[0])
-    remaining = maximum(solution, np.abs(nodes.fields["remaining_fraction"]), noticeable)
     return {
         "time": settings.horizon,
-        "remaining_fraction": remaining,
+        "remaining_fraction": maximum(solution, np.abs(left), noticeable),
+        "remaining_head": largest(solution.space.comm, solution.combination(weights)),
         "share_settled": share_of_mesh(
             solution, settled, counted & np.isfinite(nodes.fields["response_time"])
         ),

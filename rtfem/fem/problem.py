@@ -50,6 +50,7 @@ class Problem:
     limit: InsideLimit
     flows: dict[str, Flow]
     sources: dict[str, float]  # the change of the total recharge and of the wells' total rate
+    gross_sources: float  # the same with inflows, where no gain cancels a loss
     storage: Functionals
     observed: Functionals
     observation_points: Floats
@@ -82,7 +83,7 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
     recharge = properties.stress("recharge") if properties.states("recharge") else {}
     recharge = {timing: cells.load(values) for timing, values in recharge.items()}
     for loads in (recharge, wells):
-        terms.add_loads(loads)
+        terms.add_sources(loads)
     if leakage := _leakage(model, properties, cells, matrix, datum):
         terms.add(LEAKAGE, leakage)
     assembler = BoundaryAssembler(space, properties, matrix, datum, warn)
@@ -114,6 +115,7 @@ def assemble(model: Model, warn: Callable[[str], None]) -> Problem:
         limit=InsideLimit(neighbours, ~held, held & ~moving),
         flows={name: flows[name] for name in [*model.boundaries, LEAKAGE] if name in flows},
         sources={"recharge": _total_change(space, recharge), "wells": _total_change(space, wells)},
+        gross_sources=float(summed(comm, terms.gross_sources)),
         storage=Functionals.of_vector(comm, capacity),
         observed=Functionals.of_points(space, len(points), observed),
         observation_points=points,
@@ -144,21 +146,28 @@ class _Terms:
         self._exchanged: dict[str, Flow] = {}
         self.holders = np.full(space.size, -1, np.int32)
         self.exchanging = np.zeros(space.size, bool)
+        self.gross_sources = 0.0
 
     def _entry(self, staged: Staged, timing: Timing | None) -> Floats:
         if timing not in staged:
             staged[timing] = np.zeros(self._space.size)
         return staged[timing]
 
-    def add_loads(self, loads: Staged) -> None:
+    def add_sources(self, loads: Staged) -> None:
+        self._add_loads(loads)
+        self.gross_sources += sum(np.abs(load).sum() for timing, load in loads.items() if timing)
+
+    def _add_loads(self, loads: Staged) -> None:
         for timing, load in loads.items():
             self._entry(self._loads, timing)[:] += load
 
     def add(self, name: str, term: Held | Exchange) -> None:
         if isinstance(term, Exchange):
-            self.add_loads(term.loads)
             self._exchanged[name] = exchanged_flow(self._space.comm, term)
-            if term.weights is not None:
+            if term.weights is None:
+                self.add_sources(term.loads)
+            else:
+                self._add_loads(term.loads)
                 self.exchanging |= term.weights > 0
             return
         self.holders[term.nodes] = len(self._holder_names)

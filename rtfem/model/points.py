@@ -41,7 +41,8 @@ class Observation:
     depth
         In 3D, its depth below the top of the mesh; `at` is then x and y alone.
     measured
-        From `series_response`, in the model's units: set beside the modelled time.
+        From `series_response`, in the model's units: timed at the model's tolerance, and set
+        beside the modelled time.
     """
 
     at: float | Sequence[float]

@@ -87,7 +87,12 @@ def draw_rivers(ax: Any, segments: Floats) -> None:
     """Segments of shape (n, 2, 2); those of no length are points."""
     ax.add_collection(
         LineCollection(
-            list(segments), colors=_RIVER_BLUE, linewidths=1.8, capstyle="round", clip_on=False
+            list(segments),
+            colors=_RIVER_BLUE,
+            linewidths=1.8,
+            capstyle="round",
+            clip_on=False,
+            zorder=3,  # above the frame, on which a straight side lies
         )
     )
 

@@ -31,9 +31,9 @@ def rounded_place(point: list[float]) -> str:
 def readable_unit(time: float, unit: str) -> tuple[float, str]:
     """The factor from `unit` to one that suits this time, and that one's name."""
     known = time_unit(unit)
-    if known is None or not time > 0:
+    if known is None or not abs(time) > 0:
         return 1.0, unit
-    seconds = time * SECONDS[known]
+    seconds = abs(time) * SECONDS[known]
     name = next(name for name, least in _READABLE if seconds >= least * SECONDS[name])
     return SECONDS[known] / SECONDS[name], _PLURALS[name]
 
@@ -58,6 +58,8 @@ def headline(summary: dict[str, Any], field: str = "response_time") -> str:
         return f"The head is within {within} {units['length']} of steady everywhere {when}."
     share = f"{100 * (1 - slowest['tolerance']):.10g} %"
     where = "everywhere" if slowest["share_counted"] >= 0.995 else "wherever it is noticeable"
+    if "passing" in slowest:
+        where = "wherever it lasts"
     if "capture" in summary:
         return f"{share} of the final capture from {summary['capture']} is reached {where} {when}."
     return f"{share} of the change has happened {where} {when}."
@@ -72,10 +74,16 @@ def further_answers(summary: dict[str, Any]) -> list[str]:
 def horizon_sentence(summary: dict[str, Any]) -> str:
     horizon = summary["horizon"]
     when = f"At the horizon of {duration(horizon['time'], summary['units']['time'])}"
-    most = horizon["remaining_fraction"]["max"]
-    left = "" if most is None else f", up to {percent(most)} of the change is still to come"
-    verdict = "is good enough" if horizon["steady_state_is_enough"] else "is not good enough"
-    return f"{when}{left}: a steady-state model {verdict}."
+    most, slowest = horizon["remaining_fraction"]["max"], summary["response_time"]
+    if most is None or "absolute_tolerance" in slowest or "passing" in slowest:
+        unit = "" if "capture" in summary else f" {summary['units']['length']}"
+        what = "share" if "capture" in summary else "head"
+        left = f"the {what} is up to {number(horizon['remaining_head'], 2)}{unit} from steady"
+    else:
+        left = f"up to {percent(most)} of the change is still to come"
+    if (enough := horizon["steady_state_is_enough"]) is None:
+        return f"{when}, {left}."
+    return f"{when}, {left}: a steady-state model is {'' if enough else 'not '}good enough."
 
 
 def summary_text(summary: dict[str, Any]) -> str:

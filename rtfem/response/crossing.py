@@ -33,6 +33,13 @@ class Crossings:
     value: Floats  # the remaining change at the crossing, whose sign shows an overshoot
 
 
+@dataclass(frozen=True, eq=False)
+class History:
+    swing: Floats  # the largest distance from the final value
+    reach: Floats  # the largest distance from the first value
+    retreats: Mask  # the remaining change surely grows again, or overshoots
+
+
 class Scanner:
     """Searches rows of one width for their crossings."""
 
@@ -58,7 +65,10 @@ class Scanner:
         end = transient.events[-1] + 10 * transient.slowest
         t = self._times[(self._times >= 0.1 * transient.fastest) & (self._times <= end)]
         stride = max(_HISTORY_STRIDE, len(t) // _MOST_HISTORY_TIMES)
-        return self._tabulate(t[::stride])
+        # Peaks lie where the forcing turns.
+        turns = self._times[np.searchsorted(self._times, transient.events[1:]) - 1]
+        turns = turns[:: 1 + len(turns) // _MOST_HISTORY_TIMES]
+        return self._tabulate(np.union1d(t[::stride], turns))
 
     def crossings(self, rows: Floats, level: Floats, noise: Floats) -> Crossings:
         """When |row · coefficients| is last at `level`. `noise` is each row's rounding error."""
@@ -94,8 +104,8 @@ class Scanner:
         starts = self._times[intervals]
         search.settle(active, starts, (self._times[intervals + 1] - starts) / _FINE, values, errors)
 
-    def history(self, rows: Floats, change: Floats, noise: Floats) -> tuple[Floats, Mask]:
-        """The largest remaining change of each row, and whether it surely ever grows again."""
+    def history(self, rows: Floats, change: Floats, noise: Floats) -> History:
+        """What each row does on its way, as far as the estimated error leaves no doubt."""
         _, coefficients, bounds = self._history()
         # In units of each row's own change, single precision is ample and twice as quick.
         unit = np.copysign(np.maximum(np.abs(change), np.maximum(noise, 1e-300)), change)
@@ -106,9 +116,13 @@ class Scanner:
         lowest[0] = np.minimum(lowest[0], change / unit)
         for earlier, later in pairwise(lowest):
             np.minimum(earlier, later, out=later)
-        swing = np.maximum(np.maximum(surely.max(axis=0), -lowest[-1]), change / unit)
-        retreat = np.maximum(np.subtract(surely, lowest, out=surely).max(axis=0), -lowest[-1])
-        return swing * np.abs(unit), retreat > _NOTABLE_RETREAT + noise / np.abs(unit)
+        whole, most, beyond = change / unit, surely.max(axis=0), -lowest[-1]
+        retreat = np.maximum(np.subtract(surely, lowest, out=surely).max(axis=0), beyond)
+        return History(
+            swing=np.maximum(np.maximum(most, beyond), whole) * np.abs(unit),
+            reach=np.maximum(np.maximum(most - whole, whole + beyond), whole) * np.abs(unit),
+            retreats=retreat > _NOTABLE_RETREAT + noise / np.abs(unit),
+        )
 
 
 def _outer(left: Floats, right: Floats) -> Floats:

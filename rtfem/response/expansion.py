@@ -141,12 +141,13 @@ class Expansion:
     def assess(
         self, signals: Signals, tolerances: list[Tolerance], order: int, accuracy: float
     ) -> dict[str, np.ndarray]:
-        """Each row's times by both methods, its status, and its `swing`: the most that remains."""
+        """Each row's times by both methods, its status, and its `swing` and `reach`."""
         formula = np.array([self.formula(signals, tolerance, order) for tolerance in tolerances])
         mean, variance = self.action(signals)
         status = np.full(len(mean), Status.OK, np.int8)
         if self.transient is None:
-            time, error, swing = formula, np.full(formula.shape, np.nan), np.abs(signals.change)
+            time, error = formula, np.full(formula.shape, np.nan)
+            swing = reach = np.abs(signals.change)
             improvable = np.zeros(len(mean), bool)
             status[(mean < 0) | np.isnan(variance)] = Status.NON_MONOTONE
             status[np.isnan(formula).any(axis=0)] = Status.UNDEFINED
@@ -154,8 +155,9 @@ class Expansion:
             times = self.crossings(signals, tolerances, accuracy)
             time, error, improvable = times.time, times.error, times.improvable
             scanner = self._scanners[signals.rows.shape[1]]
-            swing, retreats = scanner.history(signals.rows, signals.change, signals.noise)
-            status[retreats | times.overshoots] = Status.NON_MONOTONE
+            history = scanner.history(signals.rows, signals.change, signals.noise)
+            swing, reach = history.swing, history.reach
+            status[history.retreats | times.overshoots] = Status.NON_MONOTONE
             status[(error > accuracy).any(axis=0)] = Status.NOT_CONVERGED
         status[signals.unchanged & np.isnan(time[0])] = Status.NO_CHANGE
         return {
@@ -165,6 +167,7 @@ class Expansion:
             "mean": mean,
             "variance": variance,
             "status": status,
-            "swing": swing,
+            "swing": np.where(signals.held, 0.0, swing),
+            "reach": np.where(signals.held, 0.0, reach),
             "improvable": improvable,
         }

@@ -33,6 +33,11 @@ class Piecewise:
     def decay_time(self) -> float:
         return 0.0
 
+    @property
+    def swing(self) -> float:
+        """The largest |1 − f|: above 1 if the stress goes far beyond its final value, or back."""
+        return max(abs(1 - fraction) for fraction in self.fractions)
+
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Start, length, first fraction and rise of each segment. The last one never ends."""
@@ -98,6 +103,10 @@ class Exponential:
     def duration(self) -> float:
         return self.decay_time
 
+    @property
+    def swing(self) -> float:
+        return 1.0
+
     def pending(self, t: Floats) -> Floats:
         return np.exp(-t / self.decay_time)
 
@@ -116,3 +125,10 @@ class Exponential:
 Timing = Piecewise | Exponential
 
 STEP = Piecewise((0.0, 0.0), (0.0, 1.0))
+
+
+def timing_from(saved: dict[str, Any]) -> Timing:
+    """The inverse of `dataclasses.asdict`."""
+    if "decay_time" in saved:
+        return Exponential(saved["decay_time"])
+    return Piecewise(tuple(saved["times"]), tuple(saved["fractions"]))

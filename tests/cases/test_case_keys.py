@@ -241,6 +241,7 @@ def test_dated_schedules_share_one_calendar(run_case, tmp_path):
     assert found["response_time"] == pytest.approx(STRIP_TIME + 100, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:the response time is not known")
 def test_a_measured_series_stands_beside_the_model(run_case, tmp_path):
     days, odd = np.arange(0, 1500, 10.0), np.arange(1, 200, 2)[:, None]
     modes = (
@@ -261,6 +262,40 @@ def test_a_measured_series_stands_beside_the_model(run_case, tmp_path):
     assert found["measured"]["head_change"] == pytest.approx(2, rel=1e-3)
     result.write(tmp_path / "out")
     assert "Measured (90 % interval)" in (tmp_path / "out/report.html").read_text()
+
+    for option, share in (({"tolerance": 0.1}, 0.1), ({"absolute_tolerance": 0.07}, 0.035)):
+        measured = rtfem.load(tmp_path / "out").retimed(**option).at("divide")["measured"]
+        expected = 1600 / np.pi**2 * np.log(32 / np.pi**3 / share)
+        times = [
+            measured["response_time"],
+            measured["response_time_moments"],
+            *measured["interval"],
+        ]
+        assert times == pytest.approx([expected] * 4, rel=5e-3)
+        assert measured["tolerance"] == pytest.approx(share, rel=1e-3)
+    assert result.retimed(absolute_tolerance=3).at("divide")["measured"]["response_time"] == 0
+
+
+@pytest.mark.parametrize("saved_by", ["case", "system"])
+def test_a_saved_mesh_keeps_its_length_unit(run_case, tmp_path, saved_by):
+    if saved_by == "case":
+        (tmp_path / "first.toml").write_text(STRIP)
+        mesh = rtfem.read_case(tmp_path / "first.toml").model.mesh
+    else:
+        mesh = rtfem.with_crs(rtfem.box_mesh([[0, 0], [1000, 20]], [50, 1]), "EPSG:32632")
+    rtfem.write_mesh(mesh, tmp_path / "mesh.xdmf")
+    text = STRIP.replace("box = [[0], [1000]]\ncells = [50]", 'file = "mesh.xdmf"')
+    text = text.replace("divide = [1000]", "")
+    assert run_case(text).summary["response_time"]["max"] == pytest.approx(STRIP_TIME, rel=1e-3)
+    with pytest.raises(rtfem.InputError, match="length unit of 1 m, but this case's is ft"):
+        run_case(f'{text}[units]\nlength = "ft"')
+
+
+def test_a_box_has_an_outline(run_case):
+    square = STRIP.replace("[[0], [1000]]", "[[0, 0], [1000, 1000]]").replace("[50]", "[30, 30]")
+    result = run_case(square.replace("xmin", "outline").replace("divide = [1000]", ""))
+    assert result.summary["slowest_decay_rate"] == pytest.approx(2 * np.pi**2 / 400, rel=2e-3)
+    assert result.summary["boundaries"]["outline"]["flow_change"] == pytest.approx(-1000)
 
 
 def test_wells_and_points_from_a_table(run_case, tmp_path):

@@ -1,11 +1,14 @@
 """The command line, in processes of its own."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from bad_cases import GOOD
 from launch import cli, python
+
+from rtfem.cli import progress
 
 
 @pytest.fixture
@@ -101,3 +104,13 @@ def test_a_box_case_loads_no_gis_library(folder):
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "dolfinx.fem" in imported
     assert not imported & {"gmsh", "rasterio", "pyogrio", "pyproj", "shapely", "pandas", "meshio"}
+
+
+def test_progress_shows_only_once_a_run_is_long(monkeypatch, capsys):
+    clock = iter([0, 1, 3, 3.5, 6, 6.1])
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    say = progress.Progress()
+    for text in ("assembling", "5 solves", "6 solves", "9 solves", "writing"):
+        say(text)
+    shown = [line.partition("] ")[2] for line in capsys.readouterr().err.splitlines()]
+    assert shown == ["5 solves", "9 solves", "writing"]

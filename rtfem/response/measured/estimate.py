@@ -23,6 +23,7 @@ _LEAST_TOLERANCE = 1e-9
 # The curves allow for more kinds of aquifer than any one record comes from, so their central 90 %
 # hold the truth in about 96 % of simulated records. Their central 80 % hold it in about 90 %.
 _QUANTILES = (0.1, 0.5, 0.9)
+_TABLED_TOLERANCES = np.append(np.geomspace(1e-10, 0.1, 55), np.linspace(0.12, 1, 45))
 
 
 def series_response(
@@ -152,6 +153,7 @@ def _estimated(
         return _judged(response, found)
 
     low, best, high = np.quantile(posterior.times_to(response.tolerance), _QUANTILES)
+    tabled = np.quantile(posterior.times_to_each(_TABLED_TOLERANCES), _QUANTILES, axis=0)
     scatter = float(np.sqrt(np.mean(residual**2)))
     moments, supported = scaled_moments(
         times, remaining, fit_times, curve, max(scatter, FLOOR), max(order or 0, HIGHEST_ORDER)
@@ -166,6 +168,7 @@ def _estimated(
         response_time_moments=float(
             formula_time(1.0, moments[k - 1], moments[k], k, response.tolerance, length)
         ),
+        times_by_tolerance=np.column_stack([_TABLED_TOLERANCES, *(tabled * length)]),
         order=k,
         moments=tuple(raw),
         mean_action_time=raw[1],

@@ -41,6 +41,13 @@ class Posterior:
         share = np.clip(before / np.maximum(before - after, 1e-300), 0, 1)
         return self.scales * (_U[last] + share * (_U[last + 1] - _U[last]))
 
+    def times_to_each(self, tolerances: Floats) -> Floats:
+        """The same for many tolerances at once: a row for each curve."""
+        at_most = np.maximum.accumulate(np.abs(self.remaining[:, ::-1]), axis=1)
+        sizes = np.log(np.maximum(at_most, 1e-300))
+        times = [np.interp(np.log(tolerances), size, _U[::-1]) for size in sizes]
+        return self.scales[:, None] * np.array(times)
+
     def median_curve(self) -> tuple[Floats, Floats]:
         """Times until nothing remains, and the median remaining fraction at each."""
         times = _U * np.median(self.scales)

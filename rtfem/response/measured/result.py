@@ -28,6 +28,8 @@ class SeriesResponse:
     response_time, interval
         The best estimate of the time until `tolerance` of the change remains, and a 90 % interval
         for it, calibrated on simulated records.
+    times_by_tolerance
+        Rows of another tolerance, and its interval's start, best estimate and interval's end.
     response_time_moments, order
         The formula of Carr and Simpson, RT(k, δ), and its k.
     moments
@@ -57,6 +59,7 @@ class SeriesResponse:
     tolerance: float
     response_time: float = nan
     interval: tuple[float, float] = (nan, nan)
+    times_by_tolerance: Floats = field(default_factory=_none, repr=False)
     response_time_moments: float = nan
     order: int | None = None
     moments: tuple[float, ...] = ()

@@ -1,0 +1,45 @@
+"""Which nodes may set the longest time, and what the others do meanwhile."""
+
+import numpy as np
+
+from rtfem.answers.maps import NOTICEABLE, Quantities
+from rtfem.answers.solution import Solution
+from rtfem.base.arrays import Floats, Mask, chunks
+from rtfem.response.expansion import Tolerance
+from rtfem.response.status import Status
+
+_NET_OF_SWING = 0.1
+
+
+def headline_nodes(solution: Solution, nodes: Quantities, tolerance: Tolerance) -> Mask:
+    """The nodes that may set a maximum. Collective.
+
+    A share of almost no change takes arbitrarily long: far from a well, or where drawdown and
+    mounding cancel. Such a node says nothing about the aquifer. A change that is small only
+    because a schedule falls back is no such accident, and is judged by the schedule's peak.
+    """
+    typical = solution.typical_change
+    if tolerance.absolute:
+        return np.ones(solution.space.size, bool)
+    net = np.abs(solution.change) * solution.scheduled_swing
+    noticeable = np.minimum(net, nodes.swing) >= NOTICEABLE * typical
+    cancelled = net < _NET_OF_SWING * np.minimum(nodes.swing, typical)
+    return noticeable & ~cancelled & (nodes.fields["status"] != Status.NO_CHANGE)
+
+
+def passing_times(
+    solution: Solution, nodes: Quantities, tolerance: Tolerance
+) -> tuple[Floats, float]:
+    """Until when each node that does not count is noticeably off, and the head that this means.
+
+    Zero at all other nodes. Collective.
+    """
+    level = max(tolerance.value, NOTICEABLE) * solution.typical_change
+    passing = np.flatnonzero(~headline_nodes(solution, nodes, tolerance) & (nodes.swing > level))
+    times = np.zeros(solution.space.size)
+    if solution.expansion.transient is not None:
+        for part in chunks(len(passing), 4096):
+            signals = solution.at_nodes(passing[part])
+            found = solution.expansion.crossings(signals, [Tolerance(level, True)], 1.0)
+            times[passing[part]] = np.nan_to_num(found.time[0])
+    return times, level

@@ -1,0 +1,44 @@
+"""A measured series beside a modelled point, always timed at the model's tolerance."""
+
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from rtfem.response.expansion import Tolerance
+from rtfem.response.moments import formula_time
+
+_MOST_READINGS = 500
+
+
+def measured_record(measured: Any) -> dict[str, Any]:
+    """What a result keeps: readings for the hydrograph, and the times for other tolerances."""
+    stride = len(measured.times) // _MOST_READINGS + 1
+    return {
+        "times": measured.times[::stride],
+        "changes": (measured.heads - measured.initial_head)[::stride],
+        "times_by_tolerance": measured.times_by_tolerance,
+    }
+
+
+def at_tolerance(
+    entry: dict[str, Any], record: dict[str, Any], tolerance: Tolerance
+) -> dict[str, Any]:
+    """The summary of a measured series, for this tolerance in place of its own."""
+    if entry["status"] != "ok":
+        return entry
+    share = tolerance.value / (abs(entry["head_change"]) if tolerance.absolute else 1)
+    if share == entry["tolerance"]:
+        return entry
+    shares, *times = np.array(record["times_by_tolerance"]).T
+    low, best, high = (np.interp(np.log(share), np.log(shares), each, np.nan) for each in times)
+    order = entry["order"]
+    moments = np.array(entry["moments"], float)
+    previous, last = (moments[k] / factorial(k) for k in (order - 1, order))
+    return {
+        **entry,
+        "tolerance": share,
+        "response_time": best,
+        "interval": [low, high],
+        "response_time_moments": formula_time(1.0, previous, last, order, share, 1.0),
+    }
