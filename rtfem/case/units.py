@@ -153,9 +153,10 @@ class Converter:
             return value * self.factor(unit, dimension, key)
         found = _NUMBER.fullmatch(given[:200].replace("−", "-")) if isinstance(given, str) else None
         if not found:
+            example = "5 %" if dimension == PLAIN else f"5 {self.spelled(dimension)}"
             raise InputError(
-                f'{key}: {given!r:.60} is no number. Write one, bare or like "5 '
-                f'{self.spelled(dimension)}". A formula goes in {{ expression = "…" }}.'
+                f'{key}: {given!r:.60} is no number. Write one, bare or like "{example}". '
+                'A formula goes in { expression = "…" }.'
             )
         return _decimal(found[1], key) * self.factor(found[2].strip() or unit, dimension, key)
 
