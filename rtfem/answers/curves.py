@@ -99,10 +99,14 @@ def heads_are_known(solution: Solution, times: Floats) -> bool:
     return not any(solution.space.comm.allgather(inexact))
 
 
+def remaining_heads(solution: Solution, time: float) -> Floats:
+    """h∞ − h at each node."""
+    transient = transient_of(solution)
+    return solution.combination(transient.coefficients(np.array([time]), transient.width)[:, 0])
+
+
 def snapshots(solution: Solution, times: Floats) -> Iterator[dict[str, Floats]]:
     """The head, and its change so far, at each time."""
-    transient = transient_of(solution)
     for time in times:
-        weights = transient.coefficients(np.array([time]), transient.width)[:, 0]
-        made = (solution.change - solution.combination(weights)) * (time > 0)
+        made = (solution.change - remaining_heads(solution, time)) * (time > 0)
         yield {"head": solution.initial_head + made, "head_change": made}

@@ -18,7 +18,7 @@ from rtfem.response.timing import timing_from
 from rtfem.response.transient import Modes, Transient
 
 _DOUBTFUL_BALANCE, _WRECKED_BALANCE = 1e-4, 0.05
-_FORMULA_OFF = 0.01
+FORMULA_OFF = 0.01  # the relative error from which the paper's formula counts as off
 
 
 def result_warnings(
@@ -91,7 +91,7 @@ def _gradual_formula(solution: Solution, settings: Settings) -> list[str]:
             worst = max(
                 worst, np.nan_to_num(abs(found["formula"] / found["time"] - 1), nan=1).max()
             )
-    if worst <= _FORMULA_OFF:
+    if worst <= FORMULA_OFF:
         return []
     return [
         "the paper's formula takes the end of a change to be exponential. For this gradual change "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtfem.answers.maps import NOTICEABLE, Quantities
-from rtfem.answers.solution import Solution
+from rtfem.answers.solution import CHUNK, Solution
 from rtfem.base.arrays import Floats, Mask, chunks
 from rtfem.response.expansion import Tolerance
 from rtfem.response.status import Status
@@ -28,17 +28,17 @@ def headline_nodes(solution: Solution, nodes: Quantities, tolerance: Tolerance) 
 
 
 def passing_times(
-    solution: Solution, nodes: Quantities, tolerance: Tolerance
+    solution: Solution, nodes: Quantities, tolerance: Tolerance, uncounted: Mask
 ) -> tuple[Floats, float]:
     """Until when each node that does not count is noticeably off, and the head that this means.
 
     Zero at all other nodes. Collective.
     """
     level = max(tolerance.value, NOTICEABLE) * solution.typical_change
-    passing = np.flatnonzero(~headline_nodes(solution, nodes, tolerance) & (nodes.swing > level))
+    passing = np.flatnonzero(uncounted & (nodes.swing > level))
     times = np.zeros(solution.space.size)
     if solution.expansion.transient is not None:
-        for part in chunks(len(passing), 4096):
+        for part in chunks(len(passing), CHUNK):
             signals = solution.at_nodes(passing[part])
             found = solution.expansion.crossings(signals, [Tolerance(level, True)], 1.0)
             times[passing[part]] = np.nan_to_num(found.time[0])

@@ -15,7 +15,7 @@ from rtfem.fem.points import interpolation
 from rtfem.fem.space import Space
 from rtfem.response.expansion import Expansion, Signals
 
-_CHUNK = 4096  # nodes whose rows stay in the processor's cache
+CHUNK = 4096  # nodes whose rows stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class Solution:
         return Signals(rows, change, np.full(len(rows), self.noise), self.held[nodes])
 
     def node_chunks(self) -> Iterator[tuple[slice, Signals]]:
-        for part in chunks(self.space.size, _CHUNK):
+        for part in chunks(self.space.size, CHUNK):
             yield part, self.at_nodes(part)
 
     def at_points(self, points: Floats, names: list[str]) -> Named:

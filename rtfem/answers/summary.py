@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rtfem.answers.curves import transient_of
-from rtfem.answers.doubts import result_warnings
+from rtfem.answers.curves import remaining_heads
+from rtfem.answers.doubts import FORMULA_OFF, result_warnings
 from rtfem.answers.headline import headline_nodes, passing_times
 from rtfem.answers.maps import (
     Quantities,
@@ -24,7 +24,6 @@ from rtfem.base.parallel import largest, summed
 from rtfem.model.settings import Settings
 from rtfem.response.status import Status
 
-_FORMULA_OFF = 0.01
 _RUN_FACTS = ("units", "dofs", "ranks", "factorisations", "solves", "solver", "versions")
 
 
@@ -68,8 +67,10 @@ def summarise(solution: Solution, nodes: Quantities, settings: Settings) -> dict
 def _maxima(solution: Solution, nodes: Quantities, settings: Settings) -> dict[str, Any]:
     maxima = {}
     for tolerance, suffix in zip(settings.tolerances, suffixes(settings.tolerances), strict=True):
-        counted = headline_nodes(solution, nodes, tolerance)
-        counted &= ~(nodes.fields.get(f"response_time_error{suffix}", np.float64(0)) > 0.1)
+        noticeable = headline_nodes(solution, nodes, tolerance)
+        counted = noticeable & ~(
+            nodes.fields.get(f"response_time_error{suffix}", np.float64(0)) > 0.1
+        )
         for name in (f"response_time{suffix}", f"response_time_moments{suffix}"):
             maxima[name] = maximum(solution, nodes.fields[name], counted)
             maxima[name]["absolute_tolerance" if tolerance.absolute else "tolerance"] = (
@@ -78,7 +79,7 @@ def _maxima(solution: Solution, nodes: Quantities, settings: Settings) -> dict[s
         maxima[f"response_time{suffix}"]["share_counted"] = share_of_mesh(
             solution, counted | solution.held
         )
-        times, level = passing_times(solution, nodes, tolerance)
+        times, level = passing_times(solution, nodes, tolerance, ~noticeable)
         passing = maximum(solution, times, times > (maxima[f"response_time{suffix}"]["max"] or 0))
         if passing["max"]:
             maxima[f"response_time{suffix}"]["passing"] = {**passing, "head": level}
@@ -112,7 +113,7 @@ def _formula_off_share(solution: Solution, nodes: Quantities, settings: Settings
         return np.nan
     true, formula = nodes.fields["response_time"], nodes.fields["response_time_moments"]
     known = np.isin(nodes.fields["status"], [Status.OK, Status.NON_MONOTONE])
-    close = np.abs(formula - true) <= _FORMULA_OFF * true
+    close = np.abs(formula - true) <= FORMULA_OFF * true
     return share_of_mesh(solution, ~close, known & significant(solution, settings))
 
 
@@ -152,14 +153,12 @@ def _horizon(
     headline = summary["response_time"]
     slowest = headline.get("passing", headline)["max"]
     left = nodes.fields["remaining_fraction"]
-    transient = transient_of(solution)
-    weights = transient.coefficients(np.array([settings.horizon]), transient.width)[:, 0]
     settled = nodes.fields["response_time"] <= settings.horizon
     noticeable = headline_nodes(solution, nodes, settings.share_tolerances[0])
     return {
         "time": settings.horizon,
         "remaining_fraction": maximum(solution, np.abs(left), noticeable),
-        "remaining_head": largest(solution.space.comm, solution.combination(weights)),
+        "remaining_head": largest(solution.space.comm, remaining_heads(solution, settings.horizon)),
         "share_settled": share_of_mesh(
             solution, settled, counted & np.isfinite(nodes.fields["response_time"])
         ),

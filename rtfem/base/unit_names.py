@@ -1,4 +1,4 @@
-"""Units of time and length as the headers of tables spell them."""
+"""Units of time and length: how tables spell them, and when two are the same."""
 
 import re
 
@@ -39,6 +39,11 @@ _LENGTHS = {
 _PREPOSITION = re.compile(
     r"(?i)^(in|en)\s+(?![\s/]|(per|of|h[2₂]o|hg|above|below|bgs|bgl|btoc|bmp|a?m?sl)\b)"
 )
+
+
+def same_length_unit(metres: float, other: float) -> bool:
+    """The international and the survey foot count as one, so that typed coordinates stay true."""
+    return abs(metres / other - 1) < 1e-5
 
 
 def without_preposition(spelling: str) -> str:

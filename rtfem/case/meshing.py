@@ -1,11 +1,11 @@
 """The mesh of a case, with the regions that its tables choose."""
 
 from dataclasses import replace
-from math import isclose
 from typing import Any
 
 from rtfem.base.errors import InputError
 from rtfem.base.expression import Expression
+from rtfem.base.unit_names import same_length_unit
 from rtfem.case.schema import CaseTable
 from rtfem.case.units import LENGTH
 from rtfem.case.values import Reader, about, exactly_one, only_with
@@ -104,7 +104,7 @@ def _from_file(case: CaseTable, reader: Reader) -> Mesh:
         from rtfem.mesh.gis.systems import stated_unit
 
         metres = stated_unit(mesh.crs, path)
-    if metres and not isclose(metres, reader.units.metres, rel_tol=1e-5):
+    if metres and not same_length_unit(metres, reader.units.metres):
         raise InputError(
             f"mesh.file: {path} was saved in a length unit of {metres:.6g} m, but this case's is "
             f"{reader.units.length}. Give both the same [units] length, and save the mesh again "

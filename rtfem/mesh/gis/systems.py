@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices
+from rtfem.base.unit_names import same_length_unit
 
 DEGREES = CRS.from_epsg(4326)
 NO_SYSTEM = "none"
@@ -20,8 +21,6 @@ MOST_DISTORTION = 0.005
 
 _METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 _UNIT_NAMES = {"m": "metre", "km": "kilometre", "ft": "foot"}
-# The international and the survey foot count as one unit, so that typed coordinates stay true.
-_SAME_UNIT = 1e-5
 _RESCALED = "Rescaled from a unit of {!r} m."
 
 Move = Callable[[Floats], Floats]
@@ -56,7 +55,7 @@ def stated_unit(given: Any, source: object) -> float | None:
 
 def require_same_unit(of_file: float | None, of_mesh: float | None, source: object) -> None:
     """Without a system to reproject to, a file's coordinates are taken as the mesh's."""
-    if of_file and of_mesh and abs(of_file / of_mesh - 1) > _SAME_UNIT:
+    if of_file and of_mesh and not same_length_unit(of_file, of_mesh):
         own = _symbol(of_file)
         raise InputError(
             f"{source} counts in {own}, and so must the mesh, but the length unit is "
@@ -66,7 +65,7 @@ def require_same_unit(of_file: float | None, of_mesh: float | None, source: obje
 
 
 def _symbol(metres: float) -> str:
-    same = (s for s, length in _METRES.items() if abs(length / metres - 1) < _SAME_UNIT)
+    same = (s for s, length in _METRES.items() if same_length_unit(length, metres))
     return next(same, f"{metres:g} m")
 
 
@@ -101,7 +100,7 @@ def unit_of(crs: CRS) -> float:
 
 def in_unit(crs: CRS, metres: float) -> CRS:
     """The same projection with coordinates in another unit. It remembers the unit it had."""
-    if abs(unit_of(crs) / metres - 1) < _SAME_UNIT:
+    if same_length_unit(unit_of(crs), metres):
         return crs
     unit = _UNIT_NAMES.get(_symbol(metres), _symbol(metres))
     description = crs.to_json_dict()

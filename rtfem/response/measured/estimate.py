@@ -152,8 +152,9 @@ def _estimated(
     if found.status != "ok":
         return _judged(response, found)
 
-    low, best, high = np.quantile(posterior.times_to(response.tolerance), _QUANTILES)
-    tabled = np.quantile(posterior.times_to_each(_TABLED_TOLERANCES), _QUANTILES, axis=0)
+    exits = posterior.times_to(np.append(response.tolerance, _TABLED_TOLERANCES))
+    quantiles = np.quantile(exits, _QUANTILES, axis=0)
+    (low, best, high), tabled = quantiles[:, 0], quantiles[:, 1:]
     scatter = float(np.sqrt(np.mean(residual**2)))
     moments, supported = scaled_moments(
         times, remaining, fit_times, curve, max(scatter, FLOOR), max(order or 0, HIGHEST_ORDER)

@@ -33,20 +33,16 @@ class Posterior:
     changes: Floats
     remaining: Floats  # a row for each curve, at the times `scale * _U`
 
-    def times_to(self, tolerance: float) -> Floats:
-        """When each curve last leaves the tolerance."""
-        size = np.log(np.maximum(np.abs(self.remaining), 1e-300) / tolerance)
-        last = np.minimum(len(_U) - 1 - (size[:, ::-1] > 0).argmax(axis=1), len(_U) - 2)
-        before, after = (size[np.arange(len(size)), last + step] for step in (0, 1))
+    def times_to(self, tolerances: Floats) -> Floats:
+        """When each curve last leaves each tolerance: a row for each curve."""
+        sizes, levels = np.log(np.maximum(np.abs(self.remaining), 1e-300)), np.log(tolerances)
+        # The most that is still to come never rises, so the last exit can be found by bisection.
+        to_come = np.maximum.accumulate(sizes[:, ::-1], axis=1)
+        within = np.array([np.searchsorted(row, levels, side="right") for row in to_come])
+        last = np.clip(len(_U) - 1 - within, 0, len(_U) - 2)
+        before, after = (np.take_along_axis(sizes, last + step, 1) - levels for step in (0, 1))
         share = np.clip(before / np.maximum(before - after, 1e-300), 0, 1)
-        return self.scales * (_U[last] + share * (_U[last + 1] - _U[last]))
-
-    def times_to_each(self, tolerances: Floats) -> Floats:
-        """The same for many tolerances at once: a row for each curve."""
-        at_most = np.maximum.accumulate(np.abs(self.remaining[:, ::-1]), axis=1)
-        sizes = np.log(np.maximum(at_most, 1e-300))
-        times = [np.interp(np.log(tolerances), size, _U[::-1]) for size in sizes]
-        return self.scales[:, None] * np.array(times)
+        return self.scales[:, None] * (_U[last] + share * (_U[last + 1] - _U[last]))
 
     def median_curve(self) -> tuple[Floats, Floats]:
         """Times until nothing remains, and the median remaining fraction at each."""
