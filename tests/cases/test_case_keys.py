@@ -1,5 +1,7 @@
 """Case files give what the same model gives in Python, or by hand."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -241,7 +243,6 @@ def test_dated_schedules_share_one_calendar(run_case, tmp_path):
     assert found["response_time"] == pytest.approx(STRIP_TIME + 100, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:the response time is not known")
 def test_a_measured_series_stands_beside_the_model(run_case, tmp_path):
     days, odd = np.arange(0, 1500, 10.0), np.arange(1, 200, 2)[:, None]
     modes = (
@@ -263,6 +264,8 @@ def test_a_measured_series_stands_beside_the_model(run_case, tmp_path):
     result.write(tmp_path / "out")
     assert "Measured (90 % interval)" in (tmp_path / "out/report.html").read_text()
 
+    # The modes at hand need not resolve the map for a looser tolerance.
+    warnings.filterwarnings("ignore", "the response time is not known")
     for option, share in (({"tolerance": 0.1}, 0.1), ({"absolute_tolerance": 0.07}, 0.035)):
         measured = rtfem.load(tmp_path / "out").retimed(**option).at("divide")["measured"]
         expected = 1600 / np.pi**2 * np.log(32 / np.pi**3 / share)
