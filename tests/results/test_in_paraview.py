@@ -37,6 +37,8 @@ def pvpython(*arguments):
     environment = {"PATH": os.defpath, "HOME": os.environ.get("HOME", "/")}
     # Test processes that looked for a free display from the same number would race for it.
     display = ["xvfb-run", "-n", str(100 + 7 * os.getpid() % 9000), "-a"]
+    # ParaView opens the display several times. A server that resets between them drops a client.
+    display += ["-s", "-screen 0 1280x1024x24 -noreset"]
     words = ["timeout", "120", *display, shutil.which("pvpython"), *map(str, arguments)]
     run = subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
