@@ -48,6 +48,7 @@ def result_warnings(
     if settings.method == "moments":
         found += _gradual_formula(solution, settings)
     found += _passing_changes(summary)
+    found += _retimed_series(solution, summary)
     asked = np.array([*settings.snapshot_times, settings.horizon or 0.0])
     if asked.any() and not curves.heads_are_known(solution, asked):
         found.append(
@@ -75,6 +76,17 @@ def _passing_changes(summary: dict[str, Any]) -> list[str]:
         f"count for the longest time. Yet it is over {number(passing['head'], 2)} "
         f"{units['length']} from steady for {duration(passing['max'], units['time'])}. "
         "An absolute_tolerance times every place."
+    ]
+
+
+def _retimed_series(solution: Solution, summary: dict[str, Any]) -> list[str]:
+    """What a measured series did not yet warn of at its own tolerance."""
+    return [
+        f"observe.{name}.series: {text}"
+        for name, entry in summary["points"].items()
+        if "measured" in entry
+        for text in entry["measured"]["warnings"]
+        if text not in solution.facts["points"][name]["measured"]["warnings"]
     ]
 
 

@@ -25,6 +25,8 @@ def at_tolerance(
     entry: dict[str, Any], record: dict[str, Any], tolerance: Tolerance
 ) -> dict[str, Any]:
     """The summary of a measured series, for this tolerance in place of its own."""
+    from rtfem.response.measured import cautions  # slow to import, and most runs have no series
+
     if entry["status"] != "ok":
         return entry
     share = tolerance.value / (abs(entry["head_change"]) if tolerance.absolute else 1)
@@ -35,8 +37,10 @@ def at_tolerance(
     order = entry["order"]
     moments = np.array(entry["moments"], float)
     previous, last = (moments[k] / factorial(k) for k in (order - 1, order))
+    lasting = [text for text in entry["warnings"] if text != cautions.WIDE_INTERVAL]
     return {
         **entry,
+        "warnings": [*lasting, *cautions.of_interval(low, high)],
         "tolerance": share,
         "response_time": best,
         "interval": [low, high],

@@ -279,6 +279,29 @@ def test_a_measured_series_stands_beside_the_model(run_case, tmp_path):
     assert result.retimed(absolute_tolerance=3).at("divide")["measured"]["response_time"] == 0
 
 
+@pytest.mark.filterwarnings("ignore::rtfem.ResultWarning")
+def test_a_measured_series_warns_of_its_interval_at_the_tolerance_in_use(run_case, tmp_path):
+    days = np.linspace(0, 30, 40)
+    heads = 12 - 1.2 * np.exp(-days / 2) - 0.8 * np.exp(-days / 10)
+    heads += np.random.default_rng(1).normal(0, 0.02, days.size)
+    table = np.column_stack([days, heads])
+    np.savetxt(tmp_path / "h.csv", table, delimiter=",", header="time (d),head (m)", comments="")
+    case = STRIP.replace("divide = [1000]", 'divide = { at = [1000], series = "h.csv" }')
+    loose, tight = (run_case(f"{case}[response]\ntolerance = {share}") for share in (0.3, 0.01))
+
+    def cautions(result):
+        return result.at("divide")["measured"]["warnings"]
+
+    def said(result):
+        return [text for text in result.summary["warnings"] if "factor of two" in text]
+
+    assert (cautions(loose), said(loose), len(said(tight))) == ([], [], 1)
+    retimed = loose.retimed(tolerance=0.01)
+    assert (cautions(retimed), said(retimed)) == (cautions(tight), said(tight))
+    assert said(tight.retimed(tolerance=0.005)) == said(tight)
+    assert cautions(tight.retimed(tolerance=0.3)) == []
+
+
 @pytest.mark.parametrize("saved_by", ["case", "system"])
 def test_a_saved_mesh_keeps_its_length_unit(run_case, tmp_path, saved_by):
     if saved_by == "case":

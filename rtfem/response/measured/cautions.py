@@ -9,22 +9,28 @@ from rtfem.response.measured.result import SeriesResponse
 # The time to 5 % of the change over that to 50 %. At the far end of a strip it is 0.26.
 _LATE_ONSET = 0.4
 _POOR_FIT = 0.015  # of the change
+WIDE_INTERVAL = (
+    "The interval spans more than a factor of two. A longer record, or a known final head, "
+    "would narrow it."
+)
 
 
 def of_estimate(response: SeriesResponse, missed: float, supported: int) -> list[str]:
-    low, high = response.interval
     cautions = {
         f"About {missed:.0%} of the change came before the first reading, so the initial head is "
         "extrapolated. Give it if it is known (0 for a drawdown).": missed > 0.1,
         f"The record covers only {response.coverage:.0%} of the change, so the time rests on the "
         "fitted decay.": response.coverage < 0.85,
-        "The interval spans more than a factor of two. A longer record, or a known final head, "
-        "would narrow it.": high > 2 * low,
         f"Moments above order {supported} rest more on the fitted decay than on the readings.": (
             (response.order or 0) > supported
         ),
     }
-    return [text for text, applies in cautions.items() if applies]
+    found = [text for text, applies in cautions.items() if applies]
+    return [*found, *of_interval(*response.interval)]
+
+
+def of_interval(low: float, high: float) -> list[str]:
+    return [WIDE_INTERVAL] if high > 2 * low else []
 
 
 def of_readings(times: Floats, remaining: Floats, residual: Floats) -> list[str]:
