@@ -122,3 +122,14 @@ def random_model(seed):
     }
     mesh = rtfem.box_mesh([np.zeros(dim), size], cells)
     return Model(mesh, aquifer, boundaries=boundaries, wells=wells, degree=int(degree))
+
+
+def two_banks(pit):
+    """A river at 0 parts a slow bank with a pit from a quick one with a supply well."""
+    mesh = rtfem.with_boundary(rtfem.box_mesh([-1, 1], 400), "river", lambda x: abs(x[0]) < 1e-9)
+    return Model(
+        mesh,
+        Aquifer(transmissivity=1, storage=lambda x: np.where(x[0] > 0, 1, 1e-3)),
+        boundaries={"river": FixedHead(0)},
+        wells={"supply": Well(-1, Change(0, -5))} | {f"pit{n}": Well(1, q) for n, q in pit.items()},
+    )

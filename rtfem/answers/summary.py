@@ -89,14 +89,15 @@ def _maxima(solution: Solution, nodes: Quantities, settings: Settings) -> dict[s
     return maxima
 
 
-def maximum(solution: Solution, values: Floats, counted: Mask) -> dict[str, Any]:
+def maximum(solution: Solution, values: Floats, counted: Mask, scale: float = 0) -> dict[str, Any]:
+    """Values count as equal within the rounding of the largest, or of `scale` if that is more."""
     comm = solution.space.comm
     values = np.where(counted & np.isfinite(values), values, -np.inf)
     most = float(summed(comm, values.max(initial=-np.inf), MPI.MAX))
     if most == -np.inf:
         return {"max": None, "at": None}
     # Among equals the lowest coordinates win, whichever rank holds them.
-    equals = solution.space.points[values >= most - 1e-9 * abs(most)]
+    equals = solution.space.points[values >= most - 1e-9 * max(abs(most), scale)]
     first = equals[np.lexsort(equals.T[::-1])[:1]].tolist()
     return {"max": most, "at": min(point for local in comm.allgather(first) for point in local)}
 
@@ -157,7 +158,7 @@ def _horizon(
     noticeable = headline_nodes(solution, nodes, settings.share_tolerances[0])
     return {
         "time": settings.horizon,
-        "remaining_fraction": maximum(solution, np.abs(left), noticeable),
+        "remaining_fraction": maximum(solution, np.abs(left), noticeable, scale=1),
         "remaining_head": largest(solution.space.comm, remaining_heads(solution, settings.horizon)),
         "share_settled": share_of_mesh(
             solution, settled, counted & np.isfinite(nodes.fields["response_time"])

@@ -3,11 +3,12 @@
 import json
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from launch import ROOT
-from models import coordinates, hard_case, tank, values
+from models import coordinates, hard_case, tank, two_banks, values
 
 import rtfem
 from rtfem import Aquifer, Change, FixedHead, LeakyHead, Model, Recharge, Robin, Schedule, Well
@@ -48,6 +49,14 @@ def layers():
     )
 
 
+def coming_back():
+    """The pit's head goes far and returns, on other ranks than those of the lasting change."""
+    stopped = Change(0, 1, schedule=Schedule([0, 0.5], [0, 1], stepwise=True))
+    days = np.linspace(0, 0.005, 40)
+    seen = rtfem.Observation(-1, measured=rtfem.series_response(days, np.exp(-days / 1e-3)))
+    return replace(two_banks({1: Change(0, -1), 2: stopped}), observe={"supply": seen})
+
+
 RUNS = {
     "edges_1": lambda: rtfem.solve(on_partition_edges(1), horizon=100),
     "edges_2": lambda: rtfem.solve(on_partition_edges(2), absolute_tolerance=0.01),
@@ -55,6 +64,8 @@ RUNS = {
     "capture": lambda: rtfem.capture(on_partition_edges(2), "drain"),
     "doublet": lambda: rtfem.solve(hard_case("doublet")),
     "aquitard": lambda: rtfem.solve(hard_case("aquitard")),
+    "coming_back": lambda: rtfem.solve(coming_back(), absolute_tolerance=0.02, horizon=1),
+    "passing": lambda: rtfem.solve(coming_back(), horizon=1),
     "idle_rank": lambda: rtfem.solve(tank(cells=2)),
     "layers": lambda: rtfem.solve(layers()),
     "multigrid": lambda: rtfem.solve(hard_case("valley"), solver="iterative"),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from models import two_banks
 from scipy import optimize
 
 import rtfem
@@ -31,17 +32,6 @@ def strip(**wells):
         Aquifer(transmissivity=1, storage=1),
         boundaries={"xmin": FixedHead(0)},
         wells={name: Well(1, rate) for name, rate in wells.items()},
-    )
-
-
-def two_banks(pit):
-    """A river at 0 parts a slow bank with a pit from a quick one with a supply well."""
-    mesh = rtfem.with_boundary(rtfem.box_mesh([-1, 1], 400), "river", lambda x: abs(x[0]) < 1e-9)
-    return Model(
-        mesh,
-        Aquifer(transmissivity=1, storage=lambda x: np.where(x[0] > 0, 1, 1e-3)),
-        boundaries={"river": FixedHead(0)},
-        wells={"supply": Well(-1, Change(0, -5))} | {f"pit{n}": Well(1, q) for n, q in pit.items()},
     )
 
 
