@@ -26,6 +26,7 @@ FILES = {
 # What to replace, by what, and words of the message.
 FAULTS = {
     "missing mesh": (BOX, 'file = "none.msh"', ["mesh.file", "none.msh", "does not exist"]),
+    "mesh in metres": (BOX, 'file = "m.xdmf"\n[units]\nlength = "ft"', ["length unit of 1 m"]),
     "two meshes": (BOX, BOX + '\nfile = "a.msh"', ["mesh: give one of"]),
     "no cells": ("cells = [6, 3]", "", ["mesh.cells is missing"]),
     "flat box": ("[100, 50]]", "[100, 0]]", ["mesh.box"]),
@@ -80,11 +81,21 @@ FAULTS = {
 }
 
 
+def save_mesh_in_metres(path):
+    import rtfem
+    from rtfem.base.fenics import MPI
+
+    mesh = rtfem.box_mesh([[0, 0], [100, 50]], [6, 3], comm=MPI.COMM_SELF)
+    rtfem.write_mesh(rtfem.with_crs(mesh, "EPSG:32632"), path)
+
+
 def write_case(folder, name):
     old, new, _ = FAULTS[name]
     assert old in GOOD
     for file, text in FILES.items():
         (folder / file).write_text(text)
+    if "m.xdmf" in new:
+        save_mesh_in_metres(folder / "m.xdmf")
     (folder / "case.toml").write_text(GOOD.replace(old, new))
     return folder / "case.toml"
 
