@@ -25,13 +25,13 @@ def at_tolerance(
     entry: dict[str, Any], record: dict[str, Any], tolerance: Tolerance
 ) -> dict[str, Any]:
     """The summary of a measured series, for this tolerance in place of its own."""
-    from rtfem.response.measured import cautions  # slow to import, and most runs have no series
-
     if entry["status"] != "ok":
         return entry
     share = tolerance.value / (abs(entry["head_change"]) if tolerance.absolute else 1)
     if share == entry["tolerance"]:
         return entry
+    from rtfem.response.measured import cautions  # slow to import, and only needed from here
+
     shares, *times = np.array(record["times_by_tolerance"]).T
     low, best, high = (np.interp(np.log(share), np.log(shares), each, np.nan) for each in times)
     order = entry["order"]

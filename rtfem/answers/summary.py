@@ -31,7 +31,6 @@ def summarise(solution: Solution, nodes: Quantities, settings: Settings) -> dict
     """Collective. Plain data, the same on every rank."""
     facts, comm = solution.facts, solution.space.comm
     counts = summed(comm, np.bincount(nodes.fields["status"], minlength=len(Status)))
-    counted = headline_nodes(solution, nodes, settings.tolerances[0])
     summary: dict[str, Any] = {
         "format": FORMAT,
         **{key: facts[key] for key in _RUN_FACTS},
@@ -56,7 +55,7 @@ def summarise(solution: Solution, nodes: Quantities, settings: Settings) -> dict
             record = facts["records"][name]
             entry["measured"] = at_tolerance(entry["measured"], record, settings.tolerances[0])
     if settings.horizon:
-        summary["horizon"] = _horizon(solution, nodes, counted, settings, summary)
+        summary["horizon"] = _horizon(solution, nodes, settings, summary)
     if "capture" in facts:
         summary["capture"] = facts["capture"]
     doubts = result_warnings(solution, nodes, settings, summary)
@@ -68,21 +67,17 @@ def _maxima(solution: Solution, nodes: Quantities, settings: Settings) -> dict[s
     maxima = {}
     for tolerance, suffix in zip(settings.tolerances, suffixes(settings.tolerances), strict=True):
         noticeable = headline_nodes(solution, nodes, tolerance)
-        counted = noticeable & ~(
-            nodes.fields.get(f"response_time_error{suffix}", np.float64(0)) > 0.1
-        )
+        error = nodes.fields.get(f"response_time_error{suffix}", np.float64(0))
+        counted = noticeable & ~(error > 0.1)
+        kind = "absolute_tolerance" if tolerance.absolute else "tolerance"
         for name in (f"response_time{suffix}", f"response_time_moments{suffix}"):
-            maxima[name] = maximum(solution, nodes.fields[name], counted)
-            maxima[name]["absolute_tolerance" if tolerance.absolute else "tolerance"] = (
-                tolerance.value
-            )
-        maxima[f"response_time{suffix}"]["share_counted"] = share_of_mesh(
-            solution, counted | solution.held
-        )
+            maxima[name] = {**maximum(solution, nodes.fields[name], counted), kind: tolerance.value}
+        slowest = maxima[f"response_time{suffix}"]
+        slowest["share_counted"] = share_of_mesh(solution, counted | solution.held)
         times, level = passing_times(solution, nodes, tolerance, ~noticeable)
-        passing = maximum(solution, times, times > (maxima[f"response_time{suffix}"]["max"] or 0))
+        passing = maximum(solution, times, times > (slowest["max"] or 0))
         if passing["max"]:
-            maxima[f"response_time{suffix}"]["passing"] = {**passing, "head": level}
+            slowest["passing"] = {**passing, "head": level}
     counted = headline_nodes(solution, nodes, settings.share_tolerances[0])
     for name in ("mean_action_time", "mat_plus_sqrt_vat"):
         maxima[name] = maximum(solution, nodes.fields[name], counted)
@@ -148,13 +143,14 @@ def _water_balance(solution: Solution) -> dict[str, Any]:
 
 
 def _horizon(
-    solution: Solution, nodes: Quantities, counted: Mask, settings: Settings, summary: dict
+    solution: Solution, nodes: Quantities, settings: Settings, summary: dict
 ) -> dict[str, Any]:
     assert settings.horizon is not None
     headline = summary["response_time"]
     slowest = headline.get("passing", headline)["max"]
     left = nodes.fields["remaining_fraction"]
     settled = nodes.fields["response_time"] <= settings.horizon
+    counted = headline_nodes(solution, nodes, settings.tolerances[0])
     noticeable = headline_nodes(solution, nodes, settings.share_tolerances[0])
     return {
         "time": settings.horizon,

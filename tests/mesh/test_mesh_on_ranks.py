@@ -67,7 +67,8 @@ def check_boxes(comm, folder):
     for cell_type in CELL_DIMS:
         mesh = named_box(cell_type, comm)
         assert_is_named_box(mesh, cell_type)
-        sides = sum(count(mesh, side) for name, side in mesh.boundaries.items() if name[1] == "m")
+        names = mesh.boundaries.keys() - {"river", "outline"}
+        sides = sum(count(mesh, mesh.boundaries[name]) for name in sorted(names))
         assert sides == count(mesh, mesh.boundaries["outline"]) == exterior_count(mesh)
     for corners, cells in (([[0, 0], [1, 0]], 2), ([0, 1], 0), ([[0, 0], [1, 1]], 10**7)):
         with pytest.raises(InputError, match=r"mesh\.(box|cells)"):
