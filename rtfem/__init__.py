@@ -9,22 +9,22 @@ from rtfem.base.version import VERSION
 if TYPE_CHECKING:
     from rtfem.analysis import solve as solve
     from rtfem.case.case import read_case as read_case
+    from rtfem.gis.column import Column as Column
+    from rtfem.gis.layer import Layer as Layer
+    from rtfem.gis.layered import Stratum as Stratum
+    from rtfem.gis.layered import layered_mesh as layered_mesh
+    from rtfem.gis.naming import with_boundary as with_boundary
+    from rtfem.gis.naming import with_zone as with_zone
+    from rtfem.gis.points import read_points as read_points
+    from rtfem.gis.raster import Raster as Raster
+    from rtfem.gis.regions import with_crs as with_crs
+    from rtfem.gis.site import site_mesh as site_mesh
     from rtfem.mesh.adopt import mesh_from_dolfinx as mesh_from_dolfinx
     from rtfem.mesh.box import box_mesh as box_mesh
     from rtfem.mesh.formats.native import write_mesh as write_mesh
-    from rtfem.mesh.gis.column import Column as Column
-    from rtfem.mesh.gis.layer import Layer as Layer
-    from rtfem.mesh.gis.layered import Stratum as Stratum
-    from rtfem.mesh.gis.layered import layered_mesh as layered_mesh
-    from rtfem.mesh.gis.points import read_points as read_points
-    from rtfem.mesh.gis.raster import Raster as Raster
-    from rtfem.mesh.gis.regions import with_crs as with_crs
-    from rtfem.mesh.gis.site import site_mesh as site_mesh
     from rtfem.mesh.mesh import Mesh as Mesh
     from rtfem.mesh.places import MeshField as MeshField
     from rtfem.mesh.read import read_mesh as read_mesh
-    from rtfem.mesh.select import with_boundary as with_boundary
-    from rtfem.mesh.select import with_zone as with_zone
     from rtfem.model.aquifer import Aquifer as Aquifer
     from rtfem.model.boundaries import FixedHead as FixedHead
     from rtfem.model.boundaries import Inflow as Inflow
@@ -34,16 +34,16 @@ if TYPE_CHECKING:
     from rtfem.model.changes import Change as Change
     from rtfem.model.changes import Schedule as Schedule
     from rtfem.model.model import Model as Model
-    from rtfem.model.model import Units as Units
     from rtfem.model.points import Observation as Observation
     from rtfem.model.points import Well as Well
+    from rtfem.model.units import Units as Units
     from rtfem.output.series_plot import plot_series as plot_series
     from rtfem.reciprocity import capture as capture
-    from rtfem.response.measured import series_response as series_response
     from rtfem.response.status import Status as Status
     from rtfem.response.strip import UniformStrip as UniformStrip
     from rtfem.result import Result as Result
     from rtfem.result import load as load
+    from rtfem.series import series_response as series_response
     from rtfem.solvers.workspace import Workspace as Workspace
     from rtfem.verification import verify as verify
 
@@ -53,42 +53,42 @@ __version__ = VERSION
 _HOMES = {
     "Aquifer": "model.aquifer",
     "Change": "model.changes",
-    "Column": "mesh.gis.column",
+    "Column": "gis.column",
     "FixedHead": "model.boundaries",
     "Inflow": "model.boundaries",
-    "Layer": "mesh.gis.layer",
+    "Layer": "gis.layer",
     "LeakyHead": "model.boundaries",
     "Mesh": "mesh.mesh",
     "MeshField": "mesh.places",
     "Model": "model.model",
     "Observation": "model.points",
-    "Raster": "mesh.gis.raster",
+    "Raster": "gis.raster",
     "Recharge": "model.boundaries",
     "Result": "result",
     "Robin": "model.boundaries",
     "Schedule": "model.changes",
     "Status": "response.status",
-    "Stratum": "mesh.gis.layered",
+    "Stratum": "gis.layered",
     "UniformStrip": "response.strip",
-    "Units": "model.model",
+    "Units": "model.units",
     "Well": "model.points",
     "Workspace": "solvers.workspace",
     "box_mesh": "mesh.box",
     "capture": "reciprocity",
-    "layered_mesh": "mesh.gis.layered",
+    "layered_mesh": "gis.layered",
     "load": "result",
     "mesh_from_dolfinx": "mesh.adopt",
     "plot_series": "output.series_plot",
     "read_case": "case.case",
     "read_mesh": "mesh.read",
-    "read_points": "mesh.gis.points",
-    "series_response": "response.measured",
-    "site_mesh": "mesh.gis.site",
+    "read_points": "gis.points",
+    "series_response": "series",
+    "site_mesh": "gis.site",
     "solve": "analysis",
     "verify": "verification",
-    "with_boundary": "mesh.select",
-    "with_crs": "mesh.gis.regions",
-    "with_zone": "mesh.select",
+    "with_boundary": "gis.naming",
+    "with_crs": "gis.regions",
+    "with_zone": "gis.naming",
     "write_mesh": "mesh.formats.native",
 }
 

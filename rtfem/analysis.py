@@ -12,7 +12,7 @@ from rtfem.answers.maps import Quantities, node_quantities
 from rtfem.answers.recorder import Recorder
 from rtfem.answers.solution import Solution
 from rtfem.base.arrays import Floats
-from rtfem.base.fenics import PETSc
+from rtfem.base.petsc import PETSc
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.fem.problem import assemble
 from rtfem.model.model import Model

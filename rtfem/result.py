@@ -17,9 +17,9 @@ from rtfem.answers.solution import Named, Solution
 from rtfem.answers.summary import point_entries, summarise
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, ResultWarning, choices
-from rtfem.base.fenics import MPI
 from rtfem.base.files import finish_interrupted_move, plain
 from rtfem.base.parallel import on_root
+from rtfem.base.petsc import MPI
 from rtfem.fem.points import checked_point
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.settings import Settings

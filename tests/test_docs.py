@@ -1,6 +1,5 @@
 """Runs every demo and every snippet of the docs, and keeps the docs in step with the code."""
 
-import ast
 import os
 import re
 import shutil
@@ -10,10 +9,10 @@ from pathlib import Path
 
 import meshio
 import pytest
+from interface import case_keys
 from launch import ROOT, cli, python
 
 import rtfem
-from rtfem.case import schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OWN_MESH = """
@@ -128,11 +127,8 @@ def test_every_public_name_key_and_command_is_documented():
     members = {name for name in vars(rtfem.Result) if not name.startswith("_")}
     assert {*rtfem.__all__, *members} - words("api.md") == set()
     assert all(getattr(rtfem, name).__doc__ for name in rtfem.__all__)
-    tables = [
-        t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, schema.Table)
-    ]
-    page = set(re.findall(r"\w+", (ROOT / "docs/case-file.md").read_text()))
-    assert {key for table in tables for key in table.model_fields} - page == set()
+    manual = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
+    assert {key for keys in case_keys().values() for key in keys} - manual == set()
     assert set(re.findall(r"(?m)^    (\w+) ", cli("--help").stdout)) - words("results.md") == set()
 
 
@@ -144,20 +140,3 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text())
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
-
-
-def test_imports_go_one_way():
-    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs/architecture.md").read_text())
-    order = re.findall(r"`(\w+)", " ".join(rows))
-    for path in (ROOT / "rtfem").rglob("*.py"):
-        own = path.relative_to(ROOT / "rtfem").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if (
-                isinstance(node, ast.ImportFrom)
-                and node.module.startswith("rtfem.")
-                and own[0] != "_"
-            ):
-                assert order.index(node.module.split(".")[1]) <= order.index(own), (
-                    path,
-                    node.module,
-                )

@@ -6,8 +6,8 @@ from rtfem.answers import curves
 from rtfem.answers.maps import Quantities, node_quantities, significant
 from rtfem.answers.solution import Solution
 from rtfem.base.arrays import Floats, Ints, Mask
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import summed
+from rtfem.base.petsc import MPI
 from rtfem.model.settings import Settings
 from rtfem.response.expansion import Signals
 

@@ -10,9 +10,9 @@ import numpy as np
 from rtfem.answers.measured import measured_record
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import place
-from rtfem.base.fenics import PETSc
 from rtfem.base.files import plain
 from rtfem.base.parallel import bounds
+from rtfem.base.petsc import PETSc
 from rtfem.base.version import VERSION
 from rtfem.fem.problem import Problem
 from rtfem.mesh.mesh import Mesh, Region

@@ -30,7 +30,7 @@ def at_tolerance(
     share = tolerance.value / (abs(entry["head_change"]) if tolerance.absolute else 1)
     if share == entry["tolerance"]:
         return entry
-    from rtfem.response.measured import cautions  # slow to import, and only needed from here
+    from rtfem.series import cautions  # slow to import, and only needed from here
 
     shares, *times = np.array(record["times_by_tolerance"]).T
     low, best, high = (np.interp(np.log(share), np.log(shares), each, np.nan) for each in times)

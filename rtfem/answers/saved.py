@@ -9,12 +9,13 @@ import numpy as np
 
 from rtfem.answers.solution import Named, Solution
 from rtfem.base.errors import InputError
-from rtfem.base.fenics import MPI
 from rtfem.base.files import FORMAT, plain
+from rtfem.base.hdf5 import Hdf5Writer
 from rtfem.base.parallel import Fetch, collective, slab
+from rtfem.base.petsc import MPI
 from rtfem.fem.space import Space
 from rtfem.mesh.distribute import MeshData, distribute
-from rtfem.mesh.xdmf import Hdf5Writer, node_order
+from rtfem.mesh.node_order import node_order
 from rtfem.model.settings import Settings
 from rtfem.output.fields import GEOMETRY, TOPOLOGY
 from rtfem.response.expansion import Expansion, Signals

@@ -18,9 +18,9 @@ from rtfem.answers.maps import (
 from rtfem.answers.measured import at_tolerance
 from rtfem.answers.solution import Named, Solution
 from rtfem.base.arrays import Floats, Mask
-from rtfem.base.fenics import MPI
 from rtfem.base.files import FORMAT, plain
 from rtfem.base.parallel import largest, summed
+from rtfem.base.petsc import MPI
 from rtfem.model.settings import Settings
 from rtfem.response.status import Status
 

@@ -1,9 +1,10 @@
-"""Loads DOLFINx, and says in plain words why one that is installed will not do."""
+"""Loads PETSc and DOLFINx, and says in plain words why what is installed will not do."""
 
 import os
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 
 from rtfem.base import launcher
 from rtfem.base.errors import SolverError
@@ -24,26 +25,34 @@ def form_cache_home() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "rtfem")  # noqa: PTH111
 
 
-def load_dolfinx() -> None:
-    """Start MPI and import DOLFINx, which must be of the right version and on real numbers."""
-    if find_spec("dolfinx") is None:
-        raise InstallationError(f"DOLFINx is not installed. {_HOW_TO_INSTALL}")
+def _imported(name: str) -> ModuleType:
     try:
         # The wheel must load its MPI before any compiled module does.
         if launcher.uses_wheel():
             import_module("dolfinx_solver")
         import_module("mpi4py.MPI")
-        dolfinx, petsc = import_module("dolfinx"), import_module("petsc4py.PETSc")
+        return import_module(name)
     except Exception as error:
         reason = " ".join(str(error).split()).rstrip(".")
         raise InstallationError(
             f"DOLFINx cannot be loaded: {reason}. 'rtfem doctor' checks the installation."
         ) from error
-    version = getattr(dolfinx, "__version__", "of no known version")
+
+
+def load_dolfinx() -> None:
+    """Import DOLFINx, which must be of the right version."""
+    version = getattr(_imported("dolfinx"), "__version__", "of no known version")
     if version.split(".")[:2] != DOLFINX_SERIES.split("."):
         raise InstallationError(
             f"DOLFINx {version} is installed, but rtfem needs {DOLFINX_SERIES}. {_HOW_TO_INSTALL}"
         )
+
+
+def load_petsc() -> None:
+    """Start MPI and import the PETSc that came with DOLFINx, which must be on real numbers."""
+    if find_spec("dolfinx") is None:
+        raise InstallationError(f"DOLFINx is not installed. {_HOW_TO_INSTALL}")
+    petsc = _imported("petsc4py.PETSc")
     if (scalar := petsc.ScalarType.__name__) != "float64":
         raise InstallationError(
             f"PETSc is built for {scalar} numbers, but rtfem needs real ones in double precision. "

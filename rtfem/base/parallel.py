@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import InputError, SolverError
-from rtfem.base.fenics import MPI
+from rtfem.base.petsc import MPI
 
 
 @contextmanager

@@ -8,19 +8,21 @@ from types import MappingProxyType
 from typing import Any
 
 from rtfem.base.errors import InputError
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import from_root
+from rtfem.base.petsc import MPI
 from rtfem.case.document import read_document
+from rtfem.case.keys import AquiferTable, BoundaryTable, CaseTable, UnitsTable
 from rtfem.case.meshing import build_mesh, region_layer
 from rtfem.case.points import read_observations, read_wells
-from rtfem.case.schema import AquiferTable, BoundaryTable, CaseTable, UnitsTable, validated
-from rtfem.case.units import LENGTH, PLAIN, TIME, Converter, Dimension, WrongDimension
+from rtfem.case.schema import validated
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.aquifer import Aquifer, LayerAquifer, overridden
 from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
-from rtfem.model.model import Model, Units
+from rtfem.model.model import Model
 from rtfem.model.settings import Settings
+from rtfem.model.units import Units
+from rtfem.tables.units import LENGTH, PLAIN, TIME, Converter, Dimension, WrongDimension
 
 _TOP_RECHARGE = "Rain on a 3D mesh goes under its top: [boundary.top] recharge = …"
 

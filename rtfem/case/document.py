@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rtfem.base.errors import InputError
-from rtfem.base.text import read_text
+from rtfem.tables.text import read_text
 
 MAX_CHARACTERS = 1_000_000
 # What word processors and web pages put in place of plain characters.

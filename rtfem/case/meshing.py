@@ -5,11 +5,11 @@ from typing import Any
 
 from rtfem.base.errors import InputError
 from rtfem.base.expression import Expression
-from rtfem.base.unit_names import same_length_unit
-from rtfem.case.schema import CaseTable
-from rtfem.case.units import LENGTH
+from rtfem.case.keys import CaseTable
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.mesh.mesh import Mesh
+from rtfem.tables.unit_names import same_length_unit
+from rtfem.tables.units import LENGTH
 
 _CHOOSERS = ("lines", "polygons", "where", "file")
 
@@ -49,7 +49,7 @@ def build_mesh(case: CaseTable, reader: Reader) -> Mesh:
     for kind, tables in regions.items():
         for name, region in tables.items():
             if region.where is not None:
-                from rtfem.mesh.select import with_boundary, with_zone
+                from rtfem.gis.naming import with_boundary, with_zone
 
                 with about(f"{kind}.{name}"):
                     choose = with_zone if kind == "zone" else with_boundary
@@ -101,7 +101,7 @@ def _from_file(case: CaseTable, reader: Reader) -> Mesh:
         mesh = read_mesh(path, boundaries=boundaries, size=size, comm=reader.comm)
     metres = mesh.metres
     if mesh.crs is not None:
-        from rtfem.mesh.gis.systems import stated_unit
+        from rtfem.gis.systems import stated_unit
 
         metres = stated_unit(mesh.crs, path)
     if metres and not same_length_unit(metres, reader.units.metres):
@@ -114,7 +114,7 @@ def _from_file(case: CaseTable, reader: Reader) -> Mesh:
 
 
 def _site(case: CaseTable, layers: dict[str, dict[str, Any]], reader: Reader) -> Mesh:
-    from rtfem.mesh.gis.site import site_mesh
+    from rtfem.gis.site import site_mesh
 
     table = case.mesh
     if table.size is None:
@@ -148,7 +148,7 @@ def _with_layers(
 ) -> Mesh:
     if case.mesh.crs is None and not any(layers.values()):
         return mesh
-    from rtfem.mesh.gis.regions import with_crs, with_layer_boundary, with_layer_zone
+    from rtfem.gis.regions import with_crs, with_layer_boundary, with_layer_zone
 
     if case.mesh.crs is not None:
         mesh = with_crs(mesh, case.mesh.crs, length_unit=reader.units.metres)
@@ -160,7 +160,7 @@ def _with_layers(
 
 
 def _layered(plan: Mesh, case: CaseTable, reader: Reader) -> Mesh:
-    from rtfem.mesh.gis.layered import Stratum, layered_mesh
+    from rtfem.gis.layered import Stratum, layered_mesh
 
     if case.mesh.top is None or not case.layer:
         raise InputError("layers need mesh.top, and a [layer.NAME] with a bottom for each.")

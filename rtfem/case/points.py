@@ -7,14 +7,16 @@ import numpy as np
 
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import from_root
-from rtfem.case.schema import ObservationTable, PlaceTable, SeriesTable, WellTable, validated
-from rtfem.case.stated_units import Scaling
-from rtfem.case.units import LENGTH, Dimension
+from rtfem.case.place_keys import ObservationTable, PlaceTable, WellTable
+from rtfem.case.schema import validated
+from rtfem.case.time_keys import SeriesTable
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.fem.points import inside_in_plan
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.changes import Change
 from rtfem.model.points import Observation, Well
+from rtfem.tables.stated_units import Scaling
+from rtfem.tables.units import LENGTH, Dimension
 
 
 def read_wells(tables: dict[str, WellTable], mesh: Mesh, reader: Reader) -> dict[str, Well]:
@@ -66,7 +68,7 @@ class _Places:
             only_with(table, ("names",), "points", key)
             self._at = reader.numbers(table.at, LENGTH, f"{key}.at")
             return
-        from rtfem.mesh.gis.points import read_points
+        from rtfem.gis.points import read_points
 
         layer = reader.layer(table.points, None, f"{key}.points")
         with about(key):
@@ -110,7 +112,7 @@ def _entry(value: Any, index: int) -> Any:
 
 
 def _measured(given: Any, key: str, reader: Reader, tolerance: float) -> Any:
-    from rtfem.case.records import measured_response
+    from rtfem.series.records import measured_response
 
     table = validated(SeriesTable, given if isinstance(given, dict) else {"file": given}, key)
     path, units = reader.path(table.file, key), reader.units

@@ -8,20 +8,20 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
-from rtfem.base.table import Table, read_table
-from rtfem.base.unit_names import time_unit
-from rtfem.case.schema import ScheduleTable
-from rtfem.case.stated_units import Scaling
-from rtfem.case.time_columns import find_date_axis
-from rtfem.case.time_names import (
+from rtfem.case.time_keys import ScheduleTable
+from rtfem.model.changes import Schedule
+from rtfem.tables.stated_units import Scaling
+from rtfem.tables.table import Table, read_table
+from rtfem.tables.time_columns import find_date_axis
+from rtfem.tables.time_names import (
     TIME_WORDS,
     names_elapsed_time,
     warn_of_doubtful_unit,
     words_of,
     written_time_unit,
 )
-from rtfem.case.units import TIME, Converter
-from rtfem.model.changes import Schedule
+from rtfem.tables.unit_names import time_unit
+from rtfem.tables.units import TIME, Converter
 
 _ELAPSED_NAMES = ("time", "t", "elapsed")
 _START_WORDS = {"start", "from", "begin", "beginn", "von", "ab"}

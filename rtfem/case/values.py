@@ -11,14 +11,16 @@ import numpy as np
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.expression import Expression
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import from_root
+from rtfem.base.petsc import MPI
 from rtfem.case.document import resolved
-from rtfem.case.schema import ChangeTable, ScheduleTable, ValueTable, VectorFileTable, validated
-from rtfem.case.stated_units import Scaling
-from rtfem.case.units import LENGTH, TIME, Converter, Dimension
+from rtfem.case.place_keys import ValueTable, VectorFileTable
+from rtfem.case.schema import validated
+from rtfem.case.time_keys import ChangeTable, ScheduleTable
 from rtfem.mesh.places import MeshField
 from rtfem.model.changes import Change, Stress, Value
+from rtfem.tables.stated_units import Scaling
+from rtfem.tables.units import LENGTH, TIME, Converter, Dimension
 
 _SOURCES = ("expression", "field", "raster", "column")
 
@@ -85,7 +87,7 @@ class Reader:
         return self.units.number(given, dimension, key)
 
     def layer(self, given: Any, size: Any, key: str, kind: str | None = None) -> Any:
-        from rtfem.mesh.gis.layer import Layer
+        from rtfem.gis.layer import Layer
 
         table = validated(
             VectorFileTable, given if isinstance(given, dict) else {"file": given}, key
@@ -99,8 +101,8 @@ class Reader:
 
     def reading(self, layer: Any) -> "Reader":
         """A reader whose columns are those of a layer of lines or polygons."""
-        from rtfem.mesh.gis.column import Column
-        from rtfem.mesh.gis.layer import read_features
+        from rtfem.gis.column import Column
+        from rtfem.gis.layer import read_features
 
         def column(name: str, scaling: Scaling) -> Column:
             header = from_root(self.comm, lambda: read_features(layer).header(name))
@@ -134,8 +136,8 @@ class Reader:
             return self.column(name, scaling)
 
     def _raster(self, table: ValueTable, path: Path, scaling: Scaling) -> Value:
-        from rtfem.mesh.gis.grid import band_unit
-        from rtfem.mesh.gis.raster import Raster
+        from rtfem.gis.grid import band_unit
+        from rtfem.gis.raster import Raster
 
         of_length = scaling.dimension == LENGTH
         stated = from_root(self.comm, lambda: band_unit(path, table.band, of_length=of_length))

@@ -15,8 +15,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from rtfem.base.fenics import MPI
     from rtfem.base.parallel import on_root
+    from rtfem.base.petsc import MPI
     from rtfem.case.case import read_case_mesh
     from rtfem.mesh.quality import describe
 

@@ -13,8 +13,9 @@ MARK = "rtfem-probe: "  # sets the answer apart from whatever the libraries prin
 
 
 def dolfinx() -> str:
-    from rtfem.base.fenics import MPI
+    from rtfem.base.petsc import MPI
 
+    import_module("rtfem.mesh")
     petsc = ".".join(map(str, import_module("petsc4py.PETSc").Sys.getVersion()))
     vendor, version = MPI.get_vendor()
     mpi = f"{vendor} {'.'.join(map(str, version))}"
@@ -22,7 +23,7 @@ def dolfinx() -> str:
 
 
 def one_petsc() -> str:
-    import_module("rtfem.base.fenics")
+    import_module("rtfem.mesh")
     import_module("dolfinx.fem.petsc")
     import psutil
 
@@ -35,7 +36,7 @@ def one_petsc() -> str:
 
 
 def mumps() -> str:
-    from rtfem.base.fenics import MPI
+    from rtfem.base.petsc import MPI
 
     petsc = import_module("petsc4py.PETSc")
     matrix = petsc.Mat().createAIJ(4, nnz=1, comm=MPI.COMM_WORLD)
@@ -55,7 +56,7 @@ def mumps() -> str:
 
 
 def ranks() -> str:
-    from rtfem.base.fenics import MPI
+    from rtfem.base.petsc import MPI
 
     return str(MPI.COMM_WORLD.allreduce(1))
 

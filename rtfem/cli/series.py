@@ -8,7 +8,7 @@ from rtfem.base.files import check_destination, replacing_result, write_summary
 from rtfem.base.version import VERSION
 
 if TYPE_CHECKING:
-    from rtfem.response.measured import SeriesResponse
+    from rtfem.series import SeriesResponse
 
 _PANELS = 8  # in one picture
 
@@ -48,8 +48,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     # Imported late, so that --help is instant.
-    from rtfem.case.records import read_records
     from rtfem.output.series_plot import save_series_figure
+    from rtfem.series.records import read_records
 
     records, file_warnings = read_records(
         arguments.file,

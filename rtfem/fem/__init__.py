@@ -1,3 +1,3 @@
 """A model to its matrices and loads."""
 
-import rtfem.base.fenics  # noqa: F401
+import rtfem.mesh  # noqa: F401 - it loads DOLFINx

@@ -7,8 +7,8 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
-from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import collective, largest
+from rtfem.base.petsc import PETSc
 from rtfem.fem.properties import Properties, as_tensor
 from rtfem.fem.regions import Patch, patches
 from rtfem.fem.space import Space

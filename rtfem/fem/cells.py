@@ -11,7 +11,7 @@ import numpy as np
 import ufl
 
 from rtfem.base.arrays import Floats
-from rtfem.base.fenics import PETSc
+from rtfem.base.petsc import PETSc
 from rtfem.fem import forms
 from rtfem.fem.compile import compile_form
 from rtfem.fem.space import Space

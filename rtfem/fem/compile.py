@@ -15,9 +15,9 @@ import dolfinx
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
-from rtfem.base.fenics import MPI
 from rtfem.base.installation import form_cache_home
 from rtfem.base.parallel import from_root
+from rtfem.base.petsc import MPI
 
 
 def compile_form(form: Any, comm: MPI.Comm) -> Any:

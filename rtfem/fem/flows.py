@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
-from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.parallel import summed
+from rtfem.base.petsc import MPI, PETSc
 from rtfem.fem.boundaries import Exchange
 from rtfem.fem.functionals import Functionals
 from rtfem.fem.values import Staged

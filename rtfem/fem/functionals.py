@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask
-from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.parallel import exchange, summed
+from rtfem.base.petsc import MPI, PETSc
 from rtfem.fem.points import PointWeights
 from rtfem.fem.space import Space
 

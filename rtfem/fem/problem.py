@@ -8,8 +8,8 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
-from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import bounds, summed
+from rtfem.base.petsc import PETSc
 from rtfem.fem.anchors import require_steady_state
 from rtfem.fem.boundaries import BoundaryAssembler, Exchange, Held
 from rtfem.fem.cells import CellIntegrals
@@ -131,7 +131,7 @@ def _doubts(model: Model) -> Iterator[str]:
         yield from side_warnings(model.mesh, name)
     for value in values_of(model):
         if isinstance(value, Sampled):
-            yield from value.doubts(model.mesh)
+            yield from value.mesh_warnings(model.mesh)
 
 
 class _Terms:

@@ -12,7 +12,7 @@ import basix
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
-from rtfem.base.fenics import PETSc
+from rtfem.base.petsc import PETSc
 from rtfem.fem.space import Space
 from rtfem.mesh.mesh import Region
 from rtfem.mesh.places import Places

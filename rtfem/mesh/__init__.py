@@ -1,3 +1,6 @@
 """Files, boxes and GIS layers to a distributed mesh with named regions."""
 
-import rtfem.base.fenics  # noqa: F401
+import rtfem.base.petsc  # noqa: F401
+from rtfem.base.installation import load_dolfinx
+
+load_dolfinx()

@@ -9,11 +9,11 @@ import numpy as np
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import exchange
+from rtfem.base.xdmf import TOPOLOGY_NAMES
 from rtfem.mesh.faces import PLURALS, part_corners, subset, tally, whole_cells
 from rtfem.mesh.jacobian import lagrange
 from rtfem.mesh.mesh import Mesh, Region
 from rtfem.mesh.outline import with_outline
-from rtfem.mesh.xdmf import TOPOLOGY_NAMES
 
 
 def mesh_from_dolfinx(

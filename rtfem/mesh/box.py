@@ -10,9 +10,9 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import InputError, choices
-from rtfem.base.fenics import MPI
 from rtfem.base.memory import require_memory
 from rtfem.base.parallel import from_root, slab
+from rtfem.base.petsc import MPI
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.mesh import Mesh, Region
 from rtfem.mesh.outline import OUTLINE

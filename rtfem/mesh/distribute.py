@@ -10,8 +10,8 @@ import dolfinx
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import Fetch, bounds, exchange, slab_start, summed
+from rtfem.base.petsc import MPI
 from rtfem.mesh.faces import part_corners, set_keys
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
 from rtfem.mesh.topology import straight_mesh

@@ -7,8 +7,8 @@ import dolfinx
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask, chunks
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import bounds, summed
+from rtfem.base.petsc import MPI
 from rtfem.mesh.mesh import Mesh
 
 # A point this far outside a cell, as a share of the cell's size, is on its edge.

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, chunks
 from rtfem.base.errors import InputError, choices, place
-from rtfem.base.fenics import MPI
+from rtfem.base.petsc import MPI
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from rtfem.base.arrays import Floats
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import bounds, summed
+from rtfem.base.petsc import MPI
 from rtfem.mesh.faces import exterior_facets, subset, tally
 from rtfem.mesh.mesh import Mesh, Region
 

@@ -40,7 +40,7 @@ class Sampled(ABC):
     def sample(self, places: Places) -> Floats:
         """Values of shape `places.shape`. Runs on one rank: it must not communicate."""
 
-    def doubts(self, mesh: Mesh) -> list[str]:
+    def mesh_warnings(self, mesh: Mesh) -> list[str]:
         """Warnings that take the whole mesh to find. Collective."""
         return []
 

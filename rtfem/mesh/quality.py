@@ -8,8 +8,8 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, chunks
 from rtfem.base.errors import place
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import summed
+from rtfem.base.petsc import MPI
 from rtfem.mesh.faces import part_corners, whole_cells
 from rtfem.mesh.jacobian import determinant, jacobians, lagrange
 from rtfem.mesh.mesh import Mesh, MeshArray, Region

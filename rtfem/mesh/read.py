@@ -12,9 +12,9 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
-from rtfem.base.fenics import MPI
 from rtfem.base.files import require_file
 from rtfem.base.parallel import from_root, on_root
+from rtfem.base.petsc import MPI
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.formats.boundary_files import add_boundary
 from rtfem.mesh.formats.by_meshio import MESHIO_FORMATS, read_by_meshio

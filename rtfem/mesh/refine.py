@@ -10,9 +10,9 @@ import dolfinx
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
-from rtfem.base.fenics import MPI
 from rtfem.base.memory import require_memory
 from rtfem.base.parallel import from_root
+from rtfem.base.petsc import MPI
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.faces import part_corners
 from rtfem.mesh.jacobian import lagrange

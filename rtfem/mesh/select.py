@@ -18,21 +18,7 @@ from rtfem.mesh.mesh import Mesh, Region
 Condition = Callable[[Floats], Any]
 
 
-def with_zone(mesh: Mesh, name: str, where: Any) -> Mesh:
-    """The mesh with one more zone: the cells whose midpoint meets a condition.
-
-    Parameters
-    ----------
-    name
-        The zone's name. It takes the place of a zone of that name.
-    where
-        Takes coordinates of shape (3, n) and says for each point whether it belongs. Or a GIS
-        layer of polygons, as a path or a `Layer`.
-    """
-    if not callable(where):
-        from rtfem.mesh.gis.regions import with_layer_zone
-
-        return with_layer_zone(mesh, name, where)
+def zone_where(mesh: Mesh, name: str, where: Condition) -> Mesh:
     middle = basix.geometry(mesh.cell_type).mean(axis=0, keepdims=True)
     midpoints = mesh.push_forward(np.arange(mesh.owned_cells), middle)[:, 0]
     chosen = _holds(mesh, where, midpoints, f"zone.{name}")
@@ -44,24 +30,7 @@ def with_zone(mesh: Mesh, name: str, where: Any) -> Mesh:
     return with_cells(mesh, name, chosen)
 
 
-def with_boundary(mesh: Mesh, name: str, where: Any, *, inside: bool = False) -> Mesh:
-    """The mesh with one more boundary: the facets whose corners all meet a condition.
-
-    Parameters
-    ----------
-    name
-        The boundary's name. It takes the place of a boundary of that name.
-    where
-        Takes coordinates of shape (3, n) and says for each point whether it belongs. Or a GIS
-        layer of lines or polygons, as a path or a `Layer`.
-    inside
-        Take facets inside the mesh too. Otherwise they are taken only if the condition holds
-        on no exterior facet and no whole cell, as ``x == 500`` does on a line across the mesh.
-    """
-    if not callable(where):
-        from rtfem.mesh.gis.regions import with_layer_boundary
-
-        return with_layer_boundary(mesh, name, where)
+def boundary_where(mesh: Mesh, name: str, where: Condition, inside: bool) -> Mesh:
     marked = _holds(mesh, where, mesh.domain.geometry.x, f"boundary.{name}")
     region = facets_where(mesh, marked, exterior_only=not inside)
     if not inside and not _anywhere(mesh, len(region.cells)):

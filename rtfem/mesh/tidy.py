@@ -7,7 +7,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import InputError, place
-from rtfem.base.fenics import MPI
+from rtfem.base.petsc import MPI
 from rtfem.mesh.distribute import MeshData, find_parts
 from rtfem.mesh.elements import (
     Elements,

@@ -11,8 +11,8 @@ import numpy as np
 import ufl
 
 from rtfem.base.arrays import Floats, Ints
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import Fetch, exchange, slab_start
+from rtfem.base.petsc import MPI
 
 _CURVE_BITS = 10  # for each axis
 _INDEX_MAP_TAG = 1207

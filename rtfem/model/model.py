@@ -11,14 +11,7 @@ from rtfem.mesh.mesh import Mesh
 from rtfem.model.aquifer import Aquifer
 from rtfem.model.boundaries import Boundary
 from rtfem.model.points import Observation, Well
-
-
-@dataclass(frozen=True)
-class Units:
-    """The units that all numbers of a model are in. They label results and convert nothing."""
-
-    length: str = "m"
-    time: str = "day"
+from rtfem.model.units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +42,7 @@ class Model:
     wells: Mapping[str, Well] = field(default_factory=dict)
     observe: Mapping[str, Observation | Sequence[float] | float] = field(default_factory=dict)
     degree: int = 1
-    units: Units = Units()
+    units: Units = field(default_factory=Units)
     warnings: Sequence[str] = ()
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from rtfem.model.changes import Change
 
 if TYPE_CHECKING:
-    from rtfem.response.measured import SeriesResponse
+    from rtfem.series import SeriesResponse
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,15 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from rtfem.base import xdmf
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
-from rtfem.base.fenics import MPI
 from rtfem.base.files import replacing_file
+from rtfem.base.hdf5 import Hdf5Writer
 from rtfem.base.parallel import entered_on_root, on_root
+from rtfem.base.petsc import MPI
 from rtfem.fem.space import Space
-from rtfem.mesh import xdmf
+from rtfem.mesh.node_order import topology_rows
 
 GEOMETRY, TOPOLOGY = "mesh/geometry", "mesh/topology"
 
@@ -24,17 +26,17 @@ def staged_xdmf(comm: MPI.Comm, path: Path) -> AbstractContextManager[Path]:
     return entered_on_root(comm, replacing_file(path))
 
 
-def write_mesh(data: xdmf.Hdf5Writer, space: Space) -> None:
+def write_mesh(data: Hdf5Writer, space: Space) -> None:
     """The nodes of the space are the points of the grid, so degree 2 keeps all its values."""
     numbers = space.global_numbers
     if space.global_size < 2**31:
         numbers = numbers.astype(np.int32)
     data.write(GEOMETRY, space.mesh.to_user(space.points))
-    data.write(TOPOLOGY, xdmf.topology_rows(space.mesh, numbers[space.cell_dofs], space.degree))
+    data.write(TOPOLOGY, topology_rows(space.mesh, numbers[space.cell_dofs], space.degree))
 
 
 def write_grid(
-    data: xdmf.Hdf5Writer, space: Space, group: str, fields: Mapping[str, np.ndarray]
+    data: Hdf5Writer, space: Space, group: str, fields: Mapping[str, np.ndarray]
 ) -> Element:
     for name, values in fields.items():
         data.write(f"{group}/{name}", values)
@@ -49,11 +51,9 @@ def write_grid(
 
 
 @contextmanager
-def fields_file(
-    path: Path, space: Space, fields: Mapping[str, np.ndarray]
-) -> Iterator[xdmf.Hdf5Writer]:
+def fields_file(path: Path, space: Space, fields: Mapping[str, np.ndarray]) -> Iterator[Hdf5Writer]:
     """Write an XDMF file and its data. The block may add more to the latter. Collective."""
-    with xdmf.Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
+    with Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
         write_mesh(data, space)
         grid = write_grid(data, space, "fields", fields)
         yield data
@@ -64,7 +64,7 @@ def write_series(
     path: Path, space: Space, times: Floats, snapshots: Iterable[Mapping[str, Floats]]
 ) -> None:
     """Write a time series, holding one snapshot at a time. Collective."""
-    with xdmf.Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
+    with Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
         write_mesh(data, space)
         grids = [
             write_grid(data, space, f"step_{step}", fields) for step, fields in enumerate(snapshots)

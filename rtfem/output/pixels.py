@@ -7,8 +7,8 @@ import basix
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask, chunks
-from rtfem.base.fenics import MPI
 from rtfem.base.parallel import summed
+from rtfem.base.petsc import MPI
 from rtfem.mesh.faces import subset
 from rtfem.mesh.mesh import Mesh, Region
 from rtfem.mesh.surface import top_surface

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rtfem.base.arrays import Floats
-from rtfem.response.measured import SeriesResponse
+from rtfem.series import SeriesResponse
 
 _READINGS, _FIT, _TIME, _OTHER = "#2b6c9e", "#222222", "#c8501e", "#6b6b6b"
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtfem.base.arrays import Floats
-from rtfem.base.text import csv_text
+from rtfem.tables.text import csv_text
 
 
 def write_curves(

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from rtfem.base.errors import place
-from rtfem.base.unit_names import SECONDS, time_unit
+from rtfem.tables.unit_names import SECONDS, time_unit
 
 _MOST_ROWS = 12
 # A unit is used from this many of it upwards.

@@ -1,3 +1,3 @@
 """Algorithms on PETSc matrices and vectors. Nothing here knows a mesh."""
 
-import rtfem.base.fenics  # noqa: F401
+import rtfem.base.petsc  # noqa: F401

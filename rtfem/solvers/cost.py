@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtfem.base.arrays import Floats
-from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.memory import least_memory, machine_memory
 from rtfem.base.parallel import summed
+from rtfem.base.petsc import MPI, PETSc
 from rtfem.solvers.system import product
 
 _TYPICAL_SOLVES = 25

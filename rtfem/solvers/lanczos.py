@@ -4,8 +4,8 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
-from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import largest, summed
+from rtfem.base.petsc import PETSc
 from rtfem.response.timing import Timing
 from rtfem.response.transient import Modes
 from rtfem.solvers.linear import LinearSolver

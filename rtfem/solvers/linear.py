@@ -8,8 +8,8 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
-from rtfem.base.fenics import PETSc
 from rtfem.base.parallel import largest, summed
+from rtfem.base.petsc import PETSc
 from rtfem.solvers import options
 from rtfem.solvers.cost import Shape
 from rtfem.solvers.system import Forcing, applied, product

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rtfem.base.fenics import PETSc
+from rtfem.base.petsc import PETSc
 from rtfem.solvers.cost import Shape
 
 TOLERANCE = 1e-9  # of an iterative solve

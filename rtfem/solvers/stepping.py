@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtfem.base.arrays import Floats
-from rtfem.base.fenics import PETSc
+from rtfem.base.petsc import PETSc
 from rtfem.solvers.cost import Shape
 from rtfem.solvers.linear import LinearSolver
 from rtfem.solvers.system import System

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
-from rtfem.base.fenics import MPI, PETSc
 from rtfem.base.parallel import summed
+from rtfem.base.petsc import MPI, PETSc
 from rtfem.response.timing import Timing
 
 _ROUNDING = 1e-15  # of a matrix entry, relative to the diagonal

@@ -83,7 +83,7 @@ FAULTS = {
 
 def save_mesh_in_metres(path):
     import rtfem
-    from rtfem.base.fenics import MPI
+    from rtfem.base.petsc import MPI
 
     mesh = rtfem.box_mesh([[0, 0], [100, 50]], [6, 3], comm=MPI.COMM_SELF)
     rtfem.write_mesh(rtfem.with_crs(mesh, "EPSG:32632"), path)
@@ -113,8 +113,8 @@ def check_refusal(path, name):
 
 
 if __name__ == "__main__":
-    from rtfem.base.fenics import MPI
     from rtfem.base.parallel import from_root
+    from rtfem.base.petsc import MPI
 
     for fault in FAULTS:
         written = from_root(MPI.COMM_WORLD, lambda f=fault: write_case(Path(sys.argv[1]), f))

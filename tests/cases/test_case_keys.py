@@ -10,7 +10,7 @@ from launch import ROOT
 
 import rtfem
 from rtfem.base.expression import Expression
-from rtfem.case.units import Converter, Dimension
+from rtfem.tables.units import Converter, Dimension
 
 STRIP = """
 [mesh]

@@ -12,7 +12,7 @@ from models import coordinates, hard_case, tank, two_banks, values
 
 import rtfem
 from rtfem import Aquifer, Change, FixedHead, LeakyHead, Model, Recharge, Robin, Schedule, Well
-from rtfem.base.fenics import MPI
+from rtfem.base.petsc import MPI
 
 
 def on_partition_edges(degree):

@@ -7,7 +7,7 @@ import rasterio
 import shapely
 from pyproj import Transformer
 
-from rtfem.mesh.gis.layer import Layer
+from rtfem.gis.layer import Layer
 from rtfem.mesh.places import Places
 
 UTM = "EPSG:32633"

@@ -8,13 +8,13 @@ import basix
 import numpy as np
 
 from rtfem.base.errors import InputError
-from rtfem.mesh.gis.column import Column
-from rtfem.mesh.gis.layer import Layer
-from rtfem.mesh.gis.layered import Stratum, layered_mesh
-from rtfem.mesh.gis.points import read_points
-from rtfem.mesh.gis.raster import Raster
-from rtfem.mesh.gis.regions import with_layer_boundary, with_layer_zone
-from rtfem.mesh.gis.site import site_mesh
+from rtfem.gis.column import Column
+from rtfem.gis.layer import Layer
+from rtfem.gis.layered import Stratum, layered_mesh
+from rtfem.gis.points import read_points
+from rtfem.gis.raster import Raster
+from rtfem.gis.regions import with_layer_boundary, with_layer_zone
+from rtfem.gis.site import site_mesh
 from rtfem.mesh.places import Places
 from rtfem.output.geotiff import write_geotiff
 
@@ -74,7 +74,7 @@ def survey(folder):
 
 
 if __name__ == "__main__":
-    from rtfem.base.fenics import MPI
+    from rtfem.base.petsc import MPI
 
     result = survey(Path(sys.argv[1]))
     if MPI.COMM_WORLD.rank == 0:

@@ -9,10 +9,10 @@ from pyproj import Transformer
 from shapely import box
 
 from rtfem.base.errors import InputError
+from rtfem.gis.layered import layered_mesh
+from rtfem.gis.regions import with_crs
+from rtfem.gis.site import site_mesh
 from rtfem.mesh.box import box_mesh
-from rtfem.mesh.gis.layered import layered_mesh
-from rtfem.mesh.gis.regions import with_crs
-from rtfem.mesh.gis.site import site_mesh
 from rtfem.output.geotiff import write_geotiff
 
 

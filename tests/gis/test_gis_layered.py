@@ -9,10 +9,10 @@ from gis_files import CORNER, FAR_CORNER, UTM, corners, measure, measures, write
 from shapely import LineString, Polygon, box
 
 from rtfem.base.errors import InputError
+from rtfem.gis.layered import Stratum, layered_mesh
+from rtfem.gis.regions import with_crs, with_layer_boundary, with_layer_zone
+from rtfem.gis.site import site_mesh
 from rtfem.mesh.box import box_mesh
-from rtfem.mesh.gis.layered import Stratum, layered_mesh
-from rtfem.mesh.gis.regions import with_crs, with_layer_boundary, with_layer_zone
-from rtfem.mesh.gis.site import site_mesh
 
 
 def assert_conforming(mesh):

@@ -11,9 +11,9 @@ from pyproj import CRS, Geod, Transformer
 from shapely import LineString, Point, box
 
 from rtfem.base.errors import InputError
-from rtfem.mesh.gis.layer import Layer
-from rtfem.mesh.gis.points import read_points
-from rtfem.mesh.gis.site import site_mesh
+from rtfem.gis.layer import Layer
+from rtfem.gis.points import read_points
+from rtfem.gis.site import site_mesh
 
 SITE = box(0, 0, 1000, 600)
 FEET = "EPSG:2226"  # California zone 2, in survey feet

@@ -8,7 +8,7 @@ import pytest
 import shapely
 from gis_files import corners, edges_and_angles, measure, untidy_site, write_layer
 
-from rtfem.mesh.gis.site import site_mesh
+from rtfem.gis.site import site_mesh
 
 
 def shapes_of(layer):

@@ -8,12 +8,12 @@ from pyproj import CRS, Transformer
 from shapely import LineString, MultiPoint, Point, box
 
 from rtfem.base.errors import InputError
+from rtfem.gis.column import Column
+from rtfem.gis.layer import Layer
+from rtfem.gis.points import read_points
+from rtfem.gis.raster import Raster
+from rtfem.gis.regions import with_crs
 from rtfem.mesh.box import box_mesh
-from rtfem.mesh.gis.column import Column
-from rtfem.mesh.gis.layer import Layer
-from rtfem.mesh.gis.points import read_points
-from rtfem.mesh.gis.raster import Raster
-from rtfem.mesh.gis.regions import with_crs
 
 
 def box_on_map(cells=(10, 6), cell_type=None):

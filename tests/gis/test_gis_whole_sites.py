@@ -11,12 +11,12 @@ import rasterio
 from gis_files import edges_and_angles, measure, measures, sampled
 
 from rtfem.base.errors import InputError
-from rtfem.mesh.gis.column import Column
-from rtfem.mesh.gis.layer import Layer
-from rtfem.mesh.gis.layered import layered_mesh
-from rtfem.mesh.gis.points import read_points
-from rtfem.mesh.gis.raster import Raster
-from rtfem.mesh.gis.site import site_mesh
+from rtfem.gis.column import Column
+from rtfem.gis.layer import Layer
+from rtfem.gis.layered import layered_mesh
+from rtfem.gis.points import read_points
+from rtfem.gis.raster import Raster
+from rtfem.gis.site import site_mesh
 from rtfem.mesh.locate import locate
 
 

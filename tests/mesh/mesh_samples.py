@@ -9,14 +9,14 @@ import numpy as np
 from pytest import approx
 from scipy.spatial import ConvexHull
 
-from rtfem.base.fenics import MPI
+from rtfem.base.petsc import MPI
+from rtfem.gis.naming import with_boundary, with_zone
 from rtfem.mesh.box import box_mesh
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.faces import whole_cells
 from rtfem.mesh.gmsh_session import gmsh_session
 from rtfem.mesh.mesh import MeshArray
 from rtfem.mesh.quality import measure
-from rtfem.mesh.select import with_boundary, with_zone
 
 CELL_DIMS = {"interval": 1, "triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
 SQUARE = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], float)

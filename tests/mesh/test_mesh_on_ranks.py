@@ -30,8 +30,10 @@ from pytest import approx
 
 from rtfem import InputError
 from rtfem.base.expression import Expression
-from rtfem.base.fenics import MPI
+from rtfem.base.hdf5 import Hdf5Writer
 from rtfem.base.parallel import from_root
+from rtfem.base.petsc import MPI
+from rtfem.gis.naming import with_boundary, with_zone
 from rtfem.mesh.adopt import mesh_from_dolfinx
 from rtfem.mesh.box import box_mesh
 from rtfem.mesh.faces import whole_cells
@@ -42,8 +44,6 @@ from rtfem.mesh.mesh import MeshArray
 from rtfem.mesh.quality import describe, measure
 from rtfem.mesh.read import read_mesh
 from rtfem.mesh.refine import refine
-from rtfem.mesh.select import with_boundary, with_zone
-from rtfem.mesh.xdmf import Hdf5Writer
 
 # DOLFINx loads only after rtfem has started MPI.
 # isort: split

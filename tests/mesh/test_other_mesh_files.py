@@ -6,7 +6,7 @@ from mesh_samples import HALVES, SQUARE, midpoints, save, sizes
 from pytest import approx
 
 from rtfem import InputError
-from rtfem.base.fenics import MPI
+from rtfem.base.petsc import MPI
 from rtfem.mesh.formats.by_meshio import MESHIO_FORMATS
 from rtfem.mesh.read import read_mesh
 

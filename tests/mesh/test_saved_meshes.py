@@ -13,10 +13,12 @@ from mesh_samples import CELL_DIMS, curved_box, named_box, save
 from pytest import approx
 
 from rtfem import InputError
-from rtfem.base.fenics import MPI
-from rtfem.mesh import xdmf
+from rtfem.base import xdmf
+from rtfem.base.hdf5 import Hdf5Writer
+from rtfem.base.petsc import MPI
 from rtfem.mesh.adopt import mesh_from_dolfinx
 from rtfem.mesh.formats.native import write_mesh
+from rtfem.mesh.node_order import topology_rows
 from rtfem.mesh.quality import shape_quality
 from rtfem.mesh.read import read_mesh
 
@@ -76,8 +78,8 @@ def test_both_readers_of_paraview_measure_every_cell_type(tmp_path):
 
 def test_a_time_series_shares_its_mesh(tmp_path):
     mesh = named_box("triangle", MPI.COMM_SELF)
-    with xdmf.Hdf5Writer(mesh.comm, tmp_path / "a.h5") as writer:
-        assert writer.write("cells", xdmf.topology_rows(mesh, mesh.cell_nodes, 1)) == (16, 3)
+    with Hdf5Writer(mesh.comm, tmp_path / "a.h5") as writer:
+        assert writer.write("cells", topology_rows(mesh, mesh.cell_nodes, 1)) == (16, 3)
         writer.write("points", mesh.domain.geometry.x)
         for step in range(2):
             writer.write(f"head/{step}", np.full(15, 5.0 + step))

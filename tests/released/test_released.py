@@ -4,18 +4,15 @@ import inspect
 import json
 import re
 from functools import reduce
-from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
 
 import h5py
 import numpy as np
 import pytest
+from interface import case_keys
 from launch import python
 
 import rtfem
-import rtfem.case
-from rtfem.case.schema import Table
 from rtfem.cli import main
 
 RELEASE = Path(__file__).parent / "c013592"
@@ -130,11 +127,6 @@ def test_no_flag_is_lost(command, capsys):
 
 
 def test_no_key_is_lost():
-    for module in iter_modules(rtfem.case.__path__):
-        import_module(f"rtfem.case.{module.name}")
-    tables = [Table]
-    for table in tables:
-        tables += table.__subclasses__()
-    now = {table.__name__: set(table.model_fields) for table in tables}
+    now = case_keys()
     for name, keys in json.loads((RELEASE / "keys.json").read_text()).items():
         assert set(keys) <= now[name], name

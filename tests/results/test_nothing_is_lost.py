@@ -119,7 +119,7 @@ def test_ctrl_c_ends_all_ranks(earlier, stage):
     }[stage]
     script.write_text(f"""
 import pathlib, sys, time, {module}
-from rtfem.base.fenics import MPI
+from rtfem.base.petsc import MPI
 from rtfem.cli import main
 real = {module}.{name}
 def slow(*arguments):

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import j0, j1, jn_zeros
 
-from rtfem.response.measured import series_response
+from rtfem.series import series_response
 
 WAVE_NUMBERS = (np.arange(400) + 0.5) * np.pi
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from rtfem.output.series_plot import plot_series
-from rtfem.response.measured import series_response
+from rtfem.series import series_response
 
 HOURS = np.arange(40.0)
 HEADS = 12 - np.exp(-HOURS / 10)

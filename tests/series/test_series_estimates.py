@@ -17,7 +17,7 @@ from series_curves import (
 )
 
 from rtfem import InputError
-from rtfem.response.measured import series_response
+from rtfem.series import series_response
 
 DAYS = np.linspace(0, 30, 61)
 HEADS = 12 - 2 * np.exp(-DAYS / 10)

@@ -5,8 +5,8 @@ import pytest
 from scipy.special import k0
 from series_curves import hantush, time_of
 
-from rtfem.case.records import measured_response
-from rtfem.response.measured import series_response
+from rtfem.series import series_response
+from rtfem.series.records import measured_response
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rtfem import InputError
-from rtfem.case.records import measured_response, read_records
+from rtfem.series.records import measured_response, read_records
 
 
 @pytest.fixture

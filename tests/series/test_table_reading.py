@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from rtfem import InputError
-from rtfem.base.table import read_table
+from rtfem.tables.table import read_table
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import unicodedata
 import pytest
 
 from rtfem import InputError
-from rtfem.base.text import MAX_BYTES, csv_text, read_text
+from rtfem.tables.text import MAX_BYTES, csv_text, read_text
 
 TEXT = 'name = "Brunnen Süd"\nunit = "°C"\n'
 

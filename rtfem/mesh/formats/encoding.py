@@ -5,7 +5,7 @@ import unicodedata
 from codecs import BOM_UTF8
 from pathlib import Path
 
-from rtfem.base.text import MAX_BYTES, read_text
+from rtfem.tables.text import MAX_BYTES, read_text
 
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 

@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from rtfem.base import xdmf
 from rtfem.base.arrays import Ints
 from rtfem.base.errors import InputError
-from rtfem.base.fenics import MPI
 from rtfem.base.files import replacing_file
+from rtfem.base.hdf5 import Dataset, Hdf5Writer
 from rtfem.base.parallel import collective, entered_on_root, exchange, on_root, slab
-from rtfem.mesh import xdmf
+from rtfem.base.petsc import MPI
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.faces import part_corners, set_keys
 from rtfem.mesh.formats.foreign_xdmf import hdf5_location, parse_xdmf
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
+from rtfem.mesh.node_order import mirror_order, mirrored_cells, node_order, topology_rows
 
 FORMAT = 1
 _GRID_NAME = "rtfem mesh"
@@ -42,25 +44,25 @@ def write_mesh(mesh: Mesh, path: str | PathLike[str]) -> None:
     with entered_on_root(mesh.comm, replacing_file(path)) as staged:
         # XDMF ends the name of a data file at its first colon.
         data = staged.with_name(staged.stem.replace(":", "_") + ".h5")
-        with xdmf.Hdf5Writer(mesh.comm, data) as writer:
+        with Hdf5Writer(mesh.comm, data) as writer:
             grid = _write_data(mesh, writer)
         on_root(mesh.comm, lambda: xdmf.write_xml(staged, grid))
 
 
-def _write_data(mesh: Mesh, writer: xdmf.Hdf5Writer) -> Any:
-    def stored(name: str, rows: Any) -> xdmf.Dataset:
+def _write_data(mesh: Mesh, writer: Hdf5Writer) -> Any:
+    def stored(name: str, rows: Any) -> Dataset:
         writer.write(name, rows)
         return writer.datasets[name]
 
     cell_type, degree = mesh.cell_type.name, mesh.shape_functions.degree
     numbering = mesh.domain.geometry.index_map()
     numbers = numbering.local_to_global(np.arange(len(mesh.domain.geometry.x), dtype=np.int32))
-    cells = xdmf.topology_rows(mesh, numbers[mesh.cell_nodes[: mesh.owned_cells]], degree)
+    cells = topology_rows(mesh, numbers[mesh.cell_nodes[: mesh.owned_cells]], degree)
     topology = stored("cells", cells)
     geometry = stored("points", mesh.to_user(mesh.domain.geometry.x[: numbering.size_local]))
 
     first_cell = mesh.domain.topology.index_map(mesh.dim).local_range[0]
-    mirrored = xdmf.mirrored_cells(mesh)
+    mirrored = mirrored_cells(mesh)
     for kind, regions in (("zones", mesh.zones), ("boundaries", mesh.boundaries)):
         for index, region in enumerate(regions.values()):
             opposite = _mirrored_parts(cell_type, region.dim)[region.parts]
@@ -68,8 +70,8 @@ def _write_data(mesh: Mesh, writer: xdmf.Hdf5Writer) -> Any:
             rows = np.column_stack([first_cell + region.cells.astype(np.int64), parts])
             stored(f"{kind}/{index}", rows)
 
-    point_data: list[tuple[str, xdmf.Dataset]] = []
-    cell_data: list[tuple[str, xdmf.Dataset]] = []
+    point_data: list[tuple[str, Dataset]] = []
+    cell_data: list[tuple[str, Dataset]] = []
     for index, (name, array) in enumerate(mesh.arrays.items()):
         owned = mesh.owned_cells if array.on_cells else numbering.size_local
         dataset = stored(f"arrays/{index}", array.values[:owned])
@@ -110,9 +112,7 @@ def _zones_to_view(mesh: Mesh) -> Iterator[tuple[str, Ints]]:
 def _mirrored_parts(cell_type: str, dim: int) -> Ints:
     """The number that each part of a cell has once the cell is mirrored."""
     parts = part_corners(cell_type, dim)
-    before, after = set_keys(np.vstack([parts, xdmf.mirror_order(cell_type, 1)[parts]])).reshape(
-        2, -1
-    )
+    before, after = set_keys(np.vstack([parts, mirror_order(cell_type, 1)[parts]])).reshape(2, -1)
     return (before[:, None] == after).argmax(axis=1)
 
 
@@ -156,7 +156,7 @@ def _read_slabs(comm: MPI.Comm, file: Path) -> tuple[dict[str, Any], list[Any]]:
                 f"{file} has format {about['format']}, from a newer rtfem. Upgrade rtfem, or "
                 "convert the original mesh again."
             )
-        order = np.argsort(xdmf.node_order(about["cell_type"], about["degree"]))
+        order = np.argsort(node_order(about["cell_type"], about["degree"]))
         data = {key: about[key] for key in _PLAIN_KEYS}
         data |= {key: tuple(about[key]) for key in ("axes", "offset", "warnings")}
         data |= {"zones": {}, "boundaries": {}}

@@ -1,0 +1,34 @@
+"""The keys that say how something goes through time: changes, schedules and series."""
+
+from typing import Any
+
+from pydantic import StrictBool, StrictStr
+
+from rtfem.case.schema import Table, Text
+
+
+class ChangeTable(Table):
+    before: Any = None
+    after: Any = None
+    unit: Text = None
+    ramp: Any = None
+    timescale: Any = None
+    schedule: Any = None
+
+
+class ScheduleTable(Table):
+    file: StrictStr
+    column: Text = None
+    stepwise: StrictBool = False
+    day_first: StrictBool | None = None
+
+
+class SeriesTable(Table):
+    file: StrictStr
+    column: Text = None
+    time_unit: Text = None
+    day_first: StrictBool | None = None
+    start: Any = None
+    end: Any = None
+    initial_head: Any = None
+    final_head: Any = None

@@ -1,0 +1,1 @@
+"""Text, tables and units: what the columns of a file mean."""

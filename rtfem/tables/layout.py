@@ -1,0 +1,254 @@
+"""Finds the header and the data among a file's titles, comments and trailers."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from rtfem.base.errors import InputError
+from rtfem.tables.cells import (
+    SPACES,
+    Line,
+    comment_text,
+    find_separator,
+    is_value,
+    lines_of,
+    sample,
+    split,
+)
+from rtfem.tables.dates import clock_seconds, is_date
+from rtfem.tables.numbers import is_gap
+from rtfem.tables.unit_names import length_unit, time_unit
+
+MAX_COLUMNS = 1000
+
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+# A ruled line, a code fence, or the row of field widths in the files of the USGS.
+_RULE = re.compile(r"```\w*|[-=_+|:,;\s]*[-=_]{4}[-=_+|:,;\s]*|(?:\d+[sdn]\t)+\d+[sdn]")
+_BRACKETED = re.compile(r"[(\[](.*)[)\]]")
+_OTHER_UNITS = re.compile(r"-|.?°.*|deg ?[cf]|.*\w/\w.*|(yy|dd|hh).*|k?pa|psi|m?bar|.*h2o", re.I)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Layout(NamedTuple):
+    header: list[str]  # empty if there is none
+    rows: list[Row]
+    separator: str
+    preamble: list[str]
+
+
+def find_layout(text: str, path: Path, warn: Callable[[str], None]) -> Layout:
+    lines = [line for line in lines_of(text) if len(line.text) > 500 or not _is_rule(line)]
+    declared = _DECLARED_SEPARATOR.fullmatch(lines[0].text.strip(" ")) if lines else None
+    lines = lines[1:] if declared else lines
+    separator = declared[1] if declared else find_separator(lines)
+    comments = [line for line in lines if _is_comment(line, separator)]
+    commented = {line.number for line in comments}
+    rows = [Row(n, split(line, separator)) for n, line in lines if n not in commented]
+    rows = [row for row in rows if row.cells]
+    if any(len(row.cells) > MAX_COLUMNS for row in rows):
+        raise InputError(
+            f"{path} has more than {MAX_COLUMNS} columns, which is the limit. Put each reading "
+            "on a line of its own, and keep the columns that are needed."
+        )
+    valued = _value_columns(rows)
+    first = next((n for n, row in enumerate(rows) if _is_data(row.cells, valued)), None)
+    if first is None:
+        raise InputError(f"{path} holds no rows of numbers or dates. Check that it is the table.")
+
+    width = Counter(len(row.cells) for row in sample(rows[first:])).most_common(1)[0][0]
+    header, top, first = _find_header(rows, first, valued, width)
+    above, body = rows[:top], _without_trailer(rows[first:], valued, path, warn)
+    texts = dict(lines)
+    if separator == SPACES and header:
+        header = _fit_header(texts[rows[top].line], header, width)
+    if not header:
+        header = _header_in_comment(comments, body, separator, width)
+    header_line = rows[top].line if top < first else 0
+    body = _without_repeated_header(body, split(texts.get(header_line, ""), separator), path, warn)
+    if separator == SPACES and 0 < len(header) < width:
+        body = [Row(line, _with_joined_date(cells)) for line, cells in body]
+    named = list(filter(None, header))
+    if separator == "\t" and all(sum(map(bool, row.cells)) == len(named) for row in body):
+        # Columns lined up by eye, with as many tabs as that took.
+        header, body = named, [Row(line, list(filter(None, cells))) for line, cells in body]
+    _check_widths(body, len(header), separator, path)
+
+    unread = [row.line for row in above if not header or is_value(row.cells[0])]
+    unread += [
+        line.number
+        for line in comments
+        if _is_data(split(comment_text(line.text) or "", separator), valued)
+    ]
+    if unread:
+        warn(f"{path}: {_listed(sorted(unread))} taken as a title or a comment, and not read.")
+    preamble = [line.text for line in lines[:500] if line.number < body[0].line]
+    return Layout(header, body, separator, preamble)
+
+
+def _listed(numbers: list[int]) -> str:
+    if len(numbers) == 1:
+        return f"line {numbers[0]} is"
+    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
+    return f"lines {', '.join(map(str, numbers[:5]))}{more} are"
+
+
+def _is_rule(line: Line) -> bool:
+    return _RULE.fullmatch(line.text) is not None
+
+
+def _is_comment(line: Line, separator: str) -> bool:
+    if comment_text(line.text) is None:
+        return False
+    cells = split(line.text, separator) or [""]
+    numbered_well = re.fullmatch(r"#\d+[A-Za-z]?", cells[0]) and len(cells) > 2
+    return not (numbered_well or (cells[0] == "#" and separator != SPACES and len(cells) > 2))
+
+
+def _value_columns(rows: list[Row]) -> list[int]:
+    """The columns that hold numbers or dates in most rows that hold any."""
+    places = [[n for n, cell in enumerate(row.cells) if is_value(cell)] for row in sample(rows)]
+    counts = Counter(column for row in places for column in row)
+    most = max(counts.values(), default=0)
+    return sorted(column for column, count in counts.items() if count >= most / 2)
+
+
+def _cells_at(cells: list[str], columns: list[int]) -> list[str]:
+    return [cells[column] if column < len(cells) else "" for column in columns]
+
+
+def _is_data(cells: list[str], valued: list[int]) -> bool:
+    filled = [cell for cell in _cells_at(cells, valued) if not is_gap(cell)]
+    values = sum(map(is_value, filled))
+    # Wells may be named by numbers, so a header can hold values, though not in its first place.
+    return bool(filled) and is_value(filled[0]) and values >= min(2, len(valued))
+
+
+def _find_header(
+    rows: list[Row], first: int, valued: list[int], width: int
+) -> tuple[list[str], int, int]:
+    """The names, the index of their row, and the index of the first row after them."""
+
+    def names_columns(cells: list[str], may_hold_numbers: bool) -> bool:
+        filled = [cell for cell in _cells_at(cells, valued) if not is_gap(cell)]
+        if not filled or sum(map(bool, cells)) < min(2, width - 1):
+            return False
+        if may_hold_numbers:
+            return len(cells) >= width and filled[0][0].isalpha() and not is_value(filled[0])
+        if len(cells) == 1 < width:
+            return False
+        return not any(map(is_value, filled)) and not all(cell[0].isdigit() for cell in filled)
+
+    nearest_first = range(first - 1, max(-1, first - 1000), -1)
+    pure = next((n for n in nearest_first if names_columns(rows[n].cells, False)), None)
+    numbered = next((n for n in nearest_first if names_columns(rows[n].cells, True)), None)
+    top = pure if pure is not None and len(rows[pure].cells) >= width else numbered
+    top = pure if top is None else top
+    if top is None:
+        while (
+            first and rows[first - 1].cells[0][:1] in "+-.0123456789" and rows[first - 1].cells[0]
+        ):
+            first -= 1  # a row with a gap or a slip of the pen, not a title
+        return [], first, first
+    cells = rows[top].cells
+    if top and _are_units(cells) and len(rows[top - 1].cells) >= max(len(cells), width):
+        names = rows[top - 1].cells
+        units = [_BRACKETED.sub(r"\1", unit) for unit in _cells_at(cells, [*range(len(names))])]
+        joined = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
+        return joined, top - 1, top + 1
+    no_units = top + 1 < first and all(map(is_gap, rows[top + 1].cells))
+    return cells, top, top + 1 + no_units
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(
+        time_unit(cell)
+        or length_unit(cell)
+        or _BRACKETED.fullmatch(cell)
+        or _OTHER_UNITS.fullmatch(cell)
+        for cell in cells
+        if cell
+    )
+
+
+def _fit_header(text: str, words: list[str], width: int) -> list[str]:
+    """Above columns that spaces separate, names may hold spaces and be separated otherwise."""
+    if len(words) == width and not any(word.endswith((",", ";")) for word in words):
+        return words
+    for separator in (r"\s*[,;\t]\s*", r"\s{2,}"):
+        names = re.split(separator, text.strip())
+        if len(names) == width:
+            return names
+    return words
+
+
+def _header_in_comment(
+    comments: list[Line], body: list[Row], separator: str, width: int
+) -> list[str]:
+    widest = max(len(row.cells) for row in body)
+    for line in reversed([line for line in comments if line.number < body[0].line]):
+        text = comment_text(line.text) or ""
+        words = split(text, separator)
+        names = words if separator != SPACES and len(words) > 1 else _fit_header(text, words, width)
+        if len(names) in (width, widest) and not any(map(is_value, names)):
+            return names
+    return []
+
+
+def _without_trailer(
+    rows: list[Row], valued: list[int], path: Path, warn: Callable[[str], None]
+) -> list[Row]:
+    def is_prose(cells: list[str]) -> bool:
+        text = " ".join(cells).strip()
+        no_values = not any(map(is_value, _cells_at(cells, valued)))
+        return no_values and not text[0].isdigit() and (valued[0] == 0 or text.count(" ") > 1)
+
+    end = len(rows)
+    while is_prose(rows[end - 1].cells):
+        end -= 1
+    notes = [row.line for row in rows[end:] if "END OF DATA" not in " ".join(row.cells).upper()]
+    if notes:
+        warn(f"{path}: {_listed(notes)} taken as a note below the table, and not read.")
+    return rows[:end]
+
+
+def _without_repeated_header(
+    rows: list[Row], header: list[str], path: Path, warn: Callable[[str], None]
+) -> list[Row]:
+    repeats = [row.line for row in rows if row.cells == header]
+    if repeats:
+        warn(f"{path}: {_listed(repeats)} the header again, and not read.")
+    return [row for row in rows if row.cells != header]
+
+
+def _with_joined_date(cells: list[str]) -> list[str]:
+    for place in range(len(cells) - 1):
+        if is_date(cells[place]) and clock_seconds(cells[place + 1]) is not None:
+            return [*cells[:place], " ".join(cells[place : place + 2]), *cells[place + 2 :]]
+    return cells
+
+
+def _check_widths(rows: list[Row], named: int, separator: str, path: Path) -> None:
+    """Refuse rows whose cells could land in the wrong column."""
+    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    unmistakable = separator not in (",", SPACES)
+    for line, cells in rows:
+        if len(cells) > (named or usual) and not unmistakable:
+            cure = (
+                "Name every column; put a cell that holds a comma in quotes, or use semicolons."
+                if separator == ","
+                else "Name every column, and put a cell that holds a space in quotes."
+            )
+        elif separator == SPACES and 1 < len(cells) < (named or usual):
+            cure = "Write NaN in an empty place, put names in quotes, or separate by commas."
+        else:
+            continue
+        raise InputError(
+            f"{path}, line {line} has {len(cells)} cells and "
+            f"{'the header has' if named else 'most lines have'} {named or usual}. {cure}"
+        )
