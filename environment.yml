@@ -17,6 +17,7 @@ dependencies:
   - c-compiler
   - pip
   - charset-normalizer>=3.3
+  - flopy>=3.9
   - python-gmsh>=4.13
   - h5py>=3.11
   - jinja2>=3.1
