@@ -13,6 +13,7 @@ from rtfem.base.errors import InputError
 from rtfem.base.expression import Expression
 from rtfem.base.parallel import from_root
 from rtfem.base.petsc import MPI
+from rtfem.base.readings import Reading
 from rtfem.case.document import resolved
 from rtfem.case.place_keys import ValueTable, VectorFileTable
 from rtfem.case.schema import validated
@@ -73,6 +74,7 @@ class Reader:
     column: Callable[[str, Scaling], Value] | None = None
     time_zero: np.datetime64 | None = None  # from which the dates of schedules count
     first_dates: set[np.datetime64] = field(default_factory=set)  # of those read so far
+    readings: list[Reading] = field(default_factory=list)  # of schedules, series and points
 
     def path(self, written: str, key: str) -> Path:
         return from_root(self.comm, lambda: resolved(self.folder, written, key))
