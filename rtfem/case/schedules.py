@@ -6,27 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtfem.base.arrays import Floats
-from rtfem.base.errors import InputError
+from rtfem.base.arrays import Floats, Ints
+from rtfem.base.errors import InputError, choices
+from rtfem.base.readings import Reading
 from rtfem.case.time_keys import ScheduleTable
 from rtfem.model.changes import Schedule
+from rtfem.tables.schedule_times import schedule_axis
 from rtfem.tables.stated_units import Scaling
 from rtfem.tables.table import Table, read_table
-from rtfem.tables.time_columns import find_date_axis
-from rtfem.tables.time_names import (
-    TIME_WORDS,
-    names_elapsed_time,
-    warn_of_doubtful_unit,
-    words_of,
-    written_time_unit,
-)
-from rtfem.tables.unit_names import time_unit
-from rtfem.tables.units import TIME, Converter
+from rtfem.tables.time_columns import TimeAxis
+from rtfem.tables.volumes import rates_of_volumes, volume_scaling
+from rtfem.tables.wells import in_time_order, named_well_column, wells_in_rows
 
-_ELAPSED_NAMES = ("time", "t", "elapsed")
-_START_WORDS = {"start", "from", "begin", "beginn", "von", "ab"}
-_DURATION_WORDS = {"length", "duration", "perlen", "interval", "dt", "dauer", "duur", "duree"}
-_LATE_START = 5  # times the schedule's own length
 _SHARE_NAMES = ("fraction", "share", "factor", "multiplier")
 
 
@@ -38,6 +29,7 @@ class Scheduled(NamedTuple):
     schedule: Schedule
     first_date: np.datetime64 | None
     warnings: list[str]
+    reading: Reading
 
 
 def scheduled_change(
@@ -46,114 +38,133 @@ def scheduled_change(
     ends: dict[str, Any],
     scaling: Scaling,
     time_zero: np.datetime64 | None,
+    key: str = "schedule",
 ) -> Scheduled:
-    """The table holds the stress itself, or the share of the change from `before` to `after`.
+    """The table holds the stress, its volume in each period, or the share of the change.
 
     Dates count from `time_zero`, or without one from the table's first.
     """
     table = read_table(path)
-    time_columns, times, first_date = _times(table, source.day_first, scaling.units, time_zero)
-    column = _value_column(table, time_columns, source.column)
-    values = table.numbers(column)
-    for name, numbers in ((time_columns[0], times), (column, values)):
-        if np.isnan(numbers).any():
-            place = table.place(int(np.isnan(numbers).argmax()), name)
-            raise InputError(f"{place} has no value. Fill it in, or remove the row.")
+    scaling = replace(scaling, warn=table.warnings.append, unit=source.unit, factor=source.factor)
+    axis = schedule_axis(table, source.day_first, scaling.units)
+    column = _value_column(table, axis, source.column)
+    rows = in_time_order(table, axis, _rows_of_well(table, axis, column, source))
+    seconds, values = axis.seconds[rows], table.numbers(column)[rows]
+    if np.isnan(values).any():
+        place = table.place(rows[np.isnan(values).argmax()], column)
+        raise InputError(f"{place} has no value. Fill it in, or remove the row.")
 
+    stepwise = bool(source.stepwise)
+    volumes = volume_scaling(column, scaling)
+    reading = _reading(key, source, axis, column, values, volumes or scaling)
     before = after = None
-    scaling = replace(scaling, warn=table.warnings.append)
-    if _holds_shares(table, column, values[-1], ends, scaling):
+    if not volumes and _holds_shares(table, column, values[-1], ends, scaling):
         if len(ends) < 2:
             raise InputError(f"{path} holds shares of a change, so give `before` and `after`.")
-        shares = values / (100 if table.unit(column) == "%" else 1)
+        if given := source.given("unit", "factor"):
+            raise InputError(f"{path} holds shares of a change, so leave out its `{given[0]}`.")
+        in_percent = table.unit(column) == "%"
+        shares = values / (100 if in_percent else 1)
+        unit = "% of the change" if in_percent else "shares of the change"
+        reading = replace(reading, unit=unit, unit_source="")
     else:
-        values = values * scaling.of_column(column)
-        before, after = ends.get("before", values[0]), values[-1]
-        if "before" not in ends and before != 0:
-            table.warnings.append(
-                f"{path}: its first value is taken to have held before. If not, give `before`."
-            )
-        if after == before:
-            raise InputError(
-                f"{path} ends at the value that it starts from. A response time needs a lasting "
-                "change: start from the end of the pulse, or end on another value."
-            )
+        values = values * (volumes or scaling).of_column(column)
+        if volumes:
+            seconds, values = rates_of_volumes(table, axis, rows, values)
+            values, stepwise = values * scaling.units.seconds, source.stepwise is not False
+            reading = replace(reading, unit=f"{reading.unit} in each period")
+        before, after = _ends(table, values, ends)
         shares = (values - before) / (after - before)
+
+    first_date = None
+    if axis.dates is not None:
+        earliest = np.nanmin(axis.dates.instants)
+        first_date = earliest + np.timedelta64(round(seconds[0] * 1e6), "us")
+        zero = first_date if time_zero is None else time_zero
+        seconds = seconds - seconds[0] + (first_date - zero) / np.timedelta64(1, "s")
     try:
-        schedule = Schedule(times, shares, stepwise=source.stepwise)
+        schedule = Schedule(seconds / scaling.units.seconds, shares, stepwise=stepwise)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Scheduled(before, after, schedule, first_date, table.warnings)
+    return Scheduled(before, after, schedule, first_date, table.warnings, reading)
 
 
-def _times(
-    table: Table, day_first: bool | None, units: Converter, time_zero: np.datetime64 | None
-) -> tuple[tuple[str, ...], Floats, np.datetime64 | None]:
-    """The columns that tell the time, the times in the case's unit, and the first date if any."""
-    column = table.find(*_ELAPSED_NAMES)
-    is_elapsed = column is not None and table.kind(column) == "number"
-    axis = None if is_elapsed else find_date_axis(table, day_first)
-    if axis is None or axis.dates is None:
-        column = column or _elapsed_column(table, units)
-        return (column,), _elapsed_times(table, column, units), None
-    dates = axis.dates.instants
-    elapsed = dates - (dates[0] if time_zero is None else time_zero)
-    return axis.columns, elapsed / np.timedelta64(1, "s") / units.seconds, dates[0]
-
-
-def _elapsed_column(table: Table, units: Converter) -> str:
-    """The column of the times at which values begin, and not of how long they last."""
-    words = {name: set(words_of(name)) for name in table.names}
-    durations = [name for name in table.names if words[name] & _DURATION_WORDS]
-    others = [name for name in table.names if name not in durations]
-    timed = [name for name in others if names_elapsed_time(table, name, is_first=True)]
-    starts = [name for name in others if _is_start(words[name])]
-    named = starts + sorted(timed, key=lambda name: not words[name] & TIME_WORDS)
-    if durations and not named:
+def _ends(table: Table, values: Floats, ends: dict[str, Any]) -> tuple[float, float]:
+    if not all(isinstance(end, float) for end in ends.values()):
+        raise InputError(f"{table.path} holds volumes, so `before` and `after` must be numbers.")
+    before, after = ends.get("before", values[0]), values[-1]
+    if "before" not in ends and before != 0:
+        table.warnings.append(
+            f"{table.path}: its first value is taken to have held before. If not, give `before`."
+        )
+    if not np.isclose(after, ends.get("after", after), rtol=1e-6, atol=0):
         raise InputError(
-            f"{table.path}: '{durations[0]}' says how long each value lasts. Add a column 'time' "
-            "with the time at which each begins."
+            f"{table.path} ends at {after:g}, and `after` is {ends['after']:g}. Leave out `after`."
         )
-    column = (named or others)[0]
-    if table.has_header and column not in timed and not table.unit(column):
-        table.warnings.append(
-            f"{table.path}: the column '{column}' is taken as the time. Unless it names a unit, "
-            f"that is '{units.time}'."
+    if after == before:
+        raise InputError(
+            f"{table.path} ends at the value that it starts from. A response time needs a lasting "
+            "change: start from the end of the pulse, or end on another value."
         )
-    return column
+    return before, after
 
 
-def _is_start(words: set[str]) -> bool:
-    """Such as "start", "start time" or "from_day", but not "start_head"."""
-    rest = words - _START_WORDS
-    return rest != words and all(word in TIME_WORDS or time_unit(word) for word in rest)
+def _reading(
+    key: str, source: ScheduleTable, axis: TimeAxis, column: str, values: Floats, scaling: Scaling
+) -> Reading:
+    reading = scaling.reading(key, source.file, column, values)
+    well = "" if source.well is None else f" of well '{source.well}'"
+    return replace(reading, part=f"{reading.part}{well} {axis.in_words}", time_zone=axis.time_zone)
 
 
-def _elapsed_times(table: Table, column: str, units: Converter) -> Floats:
-    last_word = time_unit(column.replace("_", " ").split()[-1]) if table.has_header else None
-    unit = written_time_unit(table, column) or table.unit(column) or last_word
-    warn_of_doubtful_unit(table, column)
-    numbers = table.numbers(column)
-    if numbers[0] > _LATE_START * (numbers[-1] - numbers[0]) > 0:
-        table.warnings.append(
-            f"{table.path}: '{column}' runs from {numbers[0]:g} to {numbers[-1]:g}, which is read "
-            "as the time since the change began. If these are dates, write them as 2024-03-31."
-        )
-    return numbers * units.factor(unit, TIME, str(table.path))
-
-
-def _value_column(table: Table, time_columns: tuple[str, ...], wanted: str | None) -> str:
+def _value_column(table: Table, axis: TimeAxis, wanted: str | None) -> str:
     if wanted:
-        return table.find(wanted) or wanted
-    others = [name for name in table.names if name not in time_columns]
+        return table.resolve(wanted)
+    others = [name for name in table.names if name not in axis.columns]
     # A lone column is the one, even if its cells are unreadable: reading them says why.
     candidates = [name for name in others if table.kind(name) == "number"] or others
+    if len(candidates) > 1:
+        candidates = [name for name in candidates if name != named_well_column(table)]
     if len(candidates) != 1:
         raise InputError(
             f"{table.path} needs a column of times and one of values, and has "
             f'{", ".join(table.names)}. Choose with schedule = {{ file = "…", column = "…" }}.'
         )
     return candidates[0]
+
+
+def _rows_of_well(table: Table, axis: TimeAxis, column: str, source: ScheduleTable) -> Ints:
+    """All rows, unless the table holds several wells one below another."""
+    if np.isnan(axis.seconds).any() and source.well is None:
+        place = table.place(int(np.isnan(axis.seconds).argmax()), axis.columns[0])
+        raise InputError(f"{place} has no value. Fill it in, or remove the row.")
+    wells, labels = wells_in_rows(table, axis.seconds, axis.columns, column, strict=False)
+    if source.well is not None:
+        return _chosen_rows(table, wells, str(source.well), (*axis.columns, column))
+    if len(wells) > 1:
+        listed = ", ".join(list(wells)[:6]) + ", …" * (len(wells) > 6)
+        found = f"{table.path}: the column '{labels[0]}' tells {len(wells)} wells apart ({listed})"
+        cure = f'Choose one with schedule = {{ file = "…", well = "{next(iter(wells))}" }}'
+        is_named = labels[0] == named_well_column(table)
+        steps = np.diff(axis.seconds)
+        counts = np.unique(axis.seconds, return_counts=True)[1]
+        restarts = (steps < 0).any() and (steps > 0).any()
+        # Two rows at one time may be a jump, with a remark on each.
+        if restarts or counts.max() > (1 if is_named or source.stepwise else 2):
+            raise InputError(f"{found}. {cure}.")
+        table.warnings.append(f"{found}, or so it seems. All rows are read as one. {cure}.")
+    return np.arange(len(table))
+
+
+def _chosen_rows(table: Table, wells: dict[str, Ints], well: str, taken: tuple[str, ...]) -> Ints:
+    if well in wells:
+        return wells[well]
+    parts = [name for name in wells if name.startswith(f"{well} ")]
+    for name in () if parts else table.names:
+        if name not in taken and well in table.text(name):
+            return np.flatnonzero(np.array(table.text(name)) == well)
+    known = choices(well, parts or wells, "wells") if any(wells) else "No column names wells."
+    raise InputError(f"{table.path} has no one well '{well}'. {known}")
 
 
 def _holds_shares(

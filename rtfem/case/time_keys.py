@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pydantic import StrictBool, StrictStr
+from pydantic import StrictBool, StrictInt, StrictStr
 
-from rtfem.case.schema import Table, Text
+from rtfem.case.schema import Number, Table, Text
 
 
 class ChangeTable(Table):
@@ -19,7 +19,10 @@ class ChangeTable(Table):
 class ScheduleTable(Table):
     file: StrictStr
     column: Text = None
-    stepwise: StrictBool = False
+    well: StrictStr | StrictInt | None = None
+    unit: Text = None
+    factor: Number = 1.0
+    stepwise: StrictBool | None = None
     day_first: StrictBool | None = None
 
 

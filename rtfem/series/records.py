@@ -19,7 +19,6 @@ from rtfem.tables.head_columns import (
     labels,
     likely_heads,
     read_heads,
-    wells_in_rows,
     written_length_unit,
 )
 from rtfem.tables.table import read_table
@@ -32,6 +31,7 @@ from rtfem.tables.time_columns import (
     require_time_unit,
 )
 from rtfem.tables.unit_names import METRES, SECONDS
+from rtfem.tables.wells import wells_in_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +143,9 @@ def read_records(
         )
     table = read_table(path, decimal=decimal)
     axes = find_time_axes(table, time_unit, to_unit or "day", day_first)
-    wells, well_column = wells_in_rows(table, axes[0])
-    taken = {well_column, *(name for axis in axes for name in axis.columns)}
+    time_columns = [name for axis in axes for name in axis.columns]
+    wells, well_columns = wells_in_rows(table, axes[0].seconds, time_columns)
+    taken = {*well_columns, *time_columns}
     others = [name for name in table.names if name not in taken and not is_counter(table, name)]
     chosen_wells = {well: rows for well, rows in wells.items() if well in (columns or ())}
     columns = [column for column in columns or () if column not in chosen_wells]

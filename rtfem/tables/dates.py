@@ -34,6 +34,13 @@ _DATE = re.compile(
     rf"(?P<b>\d\d?|{_WORD})(?:st|nd|rd|th)?(?:[-/]|[.,]? ?)(?<![^-/., ])(?P<c>\d{{4}}|\d\d?)"
     rf"(?:(?:T|,?\s+){_CLOCK})?"
 )
+_YEAR_MONTH = re.compile(
+    rf"(?P<year>[12]\d{{3}})[-/ M](?P<month>\d\d?|{_WORD})"
+    rf"|(?P<month_first>\d\d?(?=[-/])|{_WORD})(?:[-/]|[.,]? )(?P<year_last>[12]\d{{3}})"
+)
+_ZONE = re.compile(
+    r"(?P<zone>Z|[A-Z]{3,4})?\s*(?:(?P<sign>[+-])(?P<east>\d\d?)(?::?(?P<part>\d\d))?)?"
+)
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:[T ]?(\d\d):?(\d\d):?(\d\d)?)?(?=Z?$)")
 
 
@@ -47,7 +54,15 @@ class Dates(NamedTuple):
 
 def is_date(cell: str) -> bool:
     match = _DATE.fullmatch(cell)
-    return match is not None and all(match[part].isdigit() or _month(match[part]) for part in "ab")
+    if match is None:
+        return _first_of_month(cell) is not None
+    return all(match[part].isdigit() or _month(match[part]) for part in "ab")
+
+
+def zone_minutes(cell: str) -> int | None:
+    """How far a zone such as EST, UTC+1 or -05:00 is ahead of UTC; None for any other text."""
+    match = _ZONE.fullmatch(cell)
+    return _minutes_east(match) if match else None
 
 
 def clock_seconds(cell: str) -> float | None:
@@ -63,6 +78,7 @@ def to_dates(cells: Sequence[str], where: Callable[[int], str], day_first: bool 
         if is_gap(cell):
             continue
         match = _DATE.fullmatch(_COMPACT.sub(_spelled_out, cell))
+        match = match or _DATE.fullmatch(_first_of_month(cell) or "")
         if match is None:
             raise _not_a_date(where(row), cell)
         matches[row] = match
@@ -95,6 +111,15 @@ def _not_a_date(place: str, cell: str) -> InputError:
     return InputError(
         f"{place}: '{cell[:60]}' is not a date, or not in the order of the others. "
         "Write it as 2024-03-31 or 2024-03-31 14:30."
+    )
+
+
+def _first_of_month(cell: str) -> str | None:
+    """The date that 2023-01, 1/2023 or Jan 2023 begins with."""
+    match = _YEAR_MONTH.fullmatch(cell)
+    month = _month(match["month"] or match["month_first"]) if match else 0
+    return (
+        f"{match['year'] or match['year_last']}-{month}-1" if match and 1 <= month <= 12 else None
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rtfem.base.arrays import Floats, Mask
+from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices
 from rtfem.tables import unit_names
 from rtfem.tables.table import Table, without_unit
@@ -13,6 +13,7 @@ from rtfem.tables.text import folded
 from rtfem.tables.time_columns import TimeAxis, is_counter
 from rtfem.tables.time_names import words_of
 from rtfem.tables.unit_names import METRES
+from rtfem.tables.wells import named_well_column
 
 MAX_RECORDS = 200
 
@@ -31,60 +32,11 @@ _NOT_A_HEAD = re.compile(
 )
 _NOT_A_LENGTH = re.compile(r".*[°/%\ufffd].*|deg.*|[cfkv]|gpm|gpd|cfs|ppm", re.IGNORECASE)
 _PRESSURE = re.compile(r"[hk]?pa|psi[ag]?|m?bar|.*h[2₂]o|mmhg", re.IGNORECASE)
-_WELL_COLUMNS = (
-    *("well", "name", "site", "piezometer", "location", "station", "id", "well id"),
-    *("bore", "borehole", "bore id", "site id", "messstelle", "peilbuis"),
-)
 
 
 def counts_downward(name: str) -> bool:
     """Whether a column holds a drawdown or a depth to water."""
     return bool(_DOWNWARD.search(folded(name)) and not _UPWARD.search(folded(name)))
-
-
-def wells_in_rows(table: Table, axis: TimeAxis) -> tuple[dict[str, Mask], str | None]:
-    """The rows of each well, where a column names the well of each reading."""
-    named = table.find(*_WELL_COLUMNS)
-    column = named or _parting_column(table, axis)
-    cells = np.array(table.text(column) if column else [""] * len(table))
-    timed = np.isfinite(axis.seconds)
-    wells = list(dict.fromkeys(cells[timed].tolist()))
-    holds_heads = named and table.kind(named) == "number" and not all(map(str.isdigit, wells))
-    if column is None or holds_heads:
-        return {"": np.ones(len(table), dtype=bool)}, None
-    if len(wells) > len(table) / 2:  # names of readings, not of wells
-        return {"": np.ones(len(table), dtype=bool)}, None
-    if len(wells) > MAX_RECORDS:
-        raise InputError(
-            f"{table.path} holds {len(wells)} wells and the limit is {MAX_RECORDS}. Split the file."
-        )
-    if "" in wells and len(wells) > 1:
-        row = int(np.argmax(timed & (cells == "")))
-        raise InputError(f"{table.place(row, column)} is empty. Name the well on every row.")
-    if untimed := np.count_nonzero(~np.isin(cells, wells)):
-        table.warnings.append(f"{table.path}: {untimed} row(s) without a time are left out.")
-    return {well: cells == well for well in wells}, column
-
-
-def _parting_column(table: Table, axis: TimeAxis) -> str | None:
-    """A column of any name, such as a distance, that tells runs or repeats of the times apart."""
-    steps = np.diff(axis.seconds)
-    restarts = steps < 0 if np.count_nonzero(steps < 0) < len(steps) / 2 else steps > 0
-    repeats = len(np.unique(axis.seconds)) <= 0.6 * len(table)
-    others = [name for name in table.names if name not in axis.columns]
-    if len(others) < 2 or not (repeats or restarts.any()):
-        return None
-    for name in sorted(others, key=lambda name: table.kind(name) != "text"):
-        cells = np.array(table.text(name))
-        if not all(cells) or not 1 < len(np.unique(cells)) <= len(table) / 2:
-            continue
-        if np.array_equal(cells[1:] != cells[:-1], restarts):
-            return name
-        readings = len(set(zip(cells, axis.seconds, strict=True)))
-        is_label = len(np.unique(cells)) <= len(table) / 8 and readings == len(table)
-        if repeats and (is_label or table.kind(name) == "text"):
-            return name
-    return None
 
 
 def chosen_columns(table: Table, candidates: list[str], columns: Sequence[str]) -> list[str]:
@@ -144,7 +96,7 @@ def _heads_lead(table: Table, axes: list[TimeAxis]) -> bool:
         return False
     return any(
         table.kind(name) == "number"
-        and name != table.find(*_WELL_COLUMNS)
+        and name != named_well_column(table)
         and len(set(table.text(name))) > 1
         and not (is_counter(table, name) or _is_other_quantity(table, name))
         for name in table.names[:first]

@@ -116,7 +116,7 @@ class Table:
         return None
 
     def unit(self, name: str) -> str | None:
-        return unit_in(self._resolve(name))
+        return unit_in(self.resolve(name))
 
     def kind(self, name: str) -> str:
         """What most of a column's cells are: "number", "date", "clock", "text" or "empty"."""
@@ -126,11 +126,11 @@ class Table:
 
     def text(self, name: str) -> list[str]:
         """A column's cells as they are written, trimmed."""
-        return list(self._columns[self._resolve(name)])
+        return list(self._columns[self.resolve(name)])
 
     def numbers(self, name: str) -> Floats:
         """A column as numbers, with NaN in its gaps."""
-        name = self._resolve(name)
+        name = self.resolve(name)
         decimal = self._decimal or self._decimal_mark(name)
         values = np.full(len(self), np.nan)
         for row, cell in enumerate(self._columns[name]):
@@ -156,7 +156,8 @@ class Table:
         """Where a cell is, as it reads in a message."""
         return f"{self.path}, line {self.lines[row]}, column '{name}'"
 
-    def _resolve(self, name: str) -> str:
+    def resolve(self, name: str) -> str:
+        """The column that a name stands for, or an error that lists the columns."""
         found = name if name in self._columns else self.find(name)
         if found is None:
             known = choices(name, self.names, "columns")

@@ -19,6 +19,7 @@ from rtfem.tables.time_names import (
     words_of,
     written_time_unit,
 )
+from rtfem.tables.time_zones import in_stated_zone
 from rtfem.tables.unit_names import SECONDS
 
 type Moment = float | str | date
@@ -26,6 +27,13 @@ type Moment = float | str | date
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
 _COUNTER_WORDS = {"", "no", "nr", "n", "id", "index", "row", "rec", "record", "reading", "sample"}
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+# The names of each part, its largest value, and what the dates must be whole numbers of.
+_PARTS_OF_A_DAY = {
+    "hour": (("hour", "hr", "hh", "stunde", "uur", "heure", "hora"), 24, "D"),
+    "min": (("minute", "min", "minuut", "minuto"), 59, "h"),
+    "s": (("second", "sec", "ss", "sekunde"), 60, "m"),
+    "ms": (("ms", "millisecond", "msec"), 999, "s"),
+}
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 _SECOND = np.timedelta64(1, "s")
 
@@ -38,6 +46,16 @@ class TimeAxis:
     seconds: Floats
     unit: str  # of the file's numbers; days for dates
     dates: Dates | None = None
+    time_zone: str = ""  # in words, for a `Reading`
+
+    @property
+    def in_words(self) -> str:
+        """Such as "at the times in 'time' (min)", for a `Reading`."""
+        columns = " and ".join(f"'{name}'" for name in self.columns)
+        if self.dates is None:
+            return f"at the times in {columns} ({self.unit})"
+        order = {None: "", True: " (day first)", False: " (month first)"}[self.dates.day_first]
+        return f"at the dates in {columns}{order}"
 
     def seconds_at(self, moment: Moment, name: str) -> float:
         """A number in the file's unit, a number with a unit, or a date, on this axis."""
@@ -212,11 +230,32 @@ def _date_axis(table: Table, names: list[str], day_first: bool | None) -> TimeAx
     else:
         used += [name for name in names[1:2] if table.kind(name) == "clock"]
         dates = table.dates(*used, day_first=day_first)
-    if len(used) == 2 and names[2:] and folded(names[2]) == "ms":
-        used.append(names[2])
-        fractions = _duration(np.nan_to_num(table.numbers(names[2])) / 1000)
-        dates = dates._replace(instants=dates.instants + fractions)
+    for name, seconds in _parts_of_the_day(table, used, dates):
+        used.append(name)
+        dates = dates._replace(instants=dates.instants + _duration(seconds))
     return _axis_of(table, used, dates)
+
+
+def _parts_of_the_day(table: Table, used: list[str], dates: Dates) -> list[tuple[str, Floats]]:
+    """The columns of hours, minutes, seconds and milliseconds that complete the dates."""
+    parts = []
+    known = dates.instants[~np.isnat(dates.instants)]
+    following = list(table.names[max(map(table.names.index, used)) + 1 :])
+    for unit, (spellings, limit, whole) in _PARTS_OF_A_DAY.items():
+        if not following or folded(following[0]) not in spellings:
+            continue
+        name = following[0]
+        if table.kind(name) != "number" or np.any(known != known.astype(f"datetime64[{whole}]")):
+            break
+        numbers = table.numbers(name)
+        if np.nanmin(numbers) < 0 or np.nanmax(numbers) > limit:
+            break
+        # Hours that run on over a change of date are elapsed times.
+        steps = np.diff(dates.instants) > np.timedelta64(0, "s")
+        if unit != "ms" and steps.any() and np.all(np.diff(numbers) > 0):
+            break
+        parts.append((following.pop(0), np.nan_to_num(numbers) * SECONDS[unit]))
+    return parts
 
 
 def _calendar_axis(table: Table) -> TimeAxis | None:
@@ -241,5 +280,6 @@ def _duration(seconds: Floats) -> np.ndarray:
 def _axis_of(table: Table, columns: list[str], dates: Dates) -> TimeAxis:
     if np.isnat(dates.instants).all():
         raise InputError(f"{table.path}: no row has a whole date in {', '.join(columns)}.")
+    dates, zone_column, zone = in_stated_zone(table, columns, dates)
     seconds = (dates.instants - np.nanmin(dates.instants)) / _SECOND
-    return TimeAxis(tuple(columns), seconds, "day", dates)
+    return TimeAxis((*columns, *filter(None, [zone_column])), seconds, "day", dates, zone)

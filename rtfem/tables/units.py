@@ -38,17 +38,32 @@ imperial_gallon = 4.54609 * liter
 gpm = gallon / minute
 gpd = gallon / day
 mgd = 1e6 * gpd = _ = MGD
+cubic_foot = foot ** 3 = cf
 cfs = foot ** 3 / second
+cumec = meter ** 3 / second
 percent = 0.01
 """
 _NUMBER = re.compile(r"\s*([-+]?[.,]?\d(?:[\d.,_]| (?=\d{3}))*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _SIGNS = str.maketrans("⁻¹²³·−", "-123*-")
 _LONGEST_UNIT = 40
-_MILLI_FOR_MILLION = re.compile(r"\bmgal|\bMM\*\*3|\bml\s*/\s*(?i:[day])")
+# Nobody means a thousandth of these. Millilitres are real, but only by the second, minute or hour.
+_MILLI_FOR_MILLION = re.compile(
+    r"\bm(?i:gal|gp|af|ac|cf|cubic|cumec|imperial|ha\b|ft\*\*3)|\b(MM|mm)\*\*3(?!\s*/\s*[sh]|/min)"
+    r"|\bml\b(?!\s*/?\s*(?i:s|min|h))"
+)
+# A volume and a time in one word, as in AFY, cfd, gph, Lps or m3h.
+_RUN_TOGETHER = re.compile(
+    r"(?i)([km]?(?:af|cf|l|gal(?!s)|g(?=p))|h?m[23]|ft[23]|(?:[cm]?m|ft|f|in)(?=p))"
+    r"p?(s|sec|min|(?<=p)m|h|hr|d|day|mo|a|y|yr)"
+)
 
 
 class WrongDimension(InputError):
     """A unit that is understood, but measures something else."""
+
+
+class MilliOrMillion(InputError):
+    """A unit whose m may stand for either."""
 
 
 class Dimension(NamedTuple):
@@ -75,8 +90,10 @@ def _in_metres_and_seconds(unit: str, key: str) -> tuple[float, Dimension]:
     for sizes, dimension in ((METRES, LENGTH), (SECONDS, TIME)):
         if unit in sizes:
             return sizes[unit], dimension
-    spelled = unit.translate(_SIGNS).replace("^", "**").replace("%", "percent").strip()
-    spelled = re.sub(r"(?i)\bper\b", "/", re.sub("(?i)acre-f", "acre_f", spelled)).strip()
+    spelled = _parted(unit.translate(_SIGNS).strip()).replace("^", "**").replace("%", "percent")
+    spelled = re.sub(
+        r"(?i)\bper\b", "/", re.sub(r"(?i)ac(re)?[- ]f(?=[eot])", "acre_f", spelled)
+    ).strip()
     spelled = re.sub(r"(?<=[^\W\d])(-?\d)", r"**\1", "1" * spelled.startswith("/") + spelled)
     unknown = InputError(
         f"{key}: cannot read the unit '{unit[:_LONGEST_UNIT]}'. Write it like m, m2/day, "
@@ -87,9 +104,9 @@ def _in_metres_and_seconds(unit: str, key: str) -> tuple[float, Dimension]:
     if re.search(r"\d", re.sub(r"\*\*\s*-?\d(?!\s*\*\*)|\b1\s*/", "", spelled)):
         raise unknown
     if _MILLI_FOR_MILLION.search(spelled):
-        raise InputError(
-            f"{key}: '{unit}' would be thousandths, where millions may be meant. Write Mgal, ML "
-            "or hm3 for millions, and cm3 for millilitres."
+        raise MilliOrMillion(
+            f"{key}: '{unit}' would be thousandths, where millions may be meant. Write Mgal, Maf, "
+            "ML or hm3 for millions, and cm3 for millilitres."
         )
     spelled = re.sub(r"[^\W\d]+", lambda word: _in_known_case(word[0], key), spelled)
     try:
@@ -100,13 +117,30 @@ def _in_metres_and_seconds(unit: str, key: str) -> tuple[float, Dimension]:
     return float(quantity.magnitude), Dimension(powers.get("[length]", 0), powers.get("[time]", 0))
 
 
+def _parted(unit: str) -> str:
+    """The af/y of afy."""
+    parts = _RUN_TOGETHER.fullmatch(unit)
+    if parts is None:
+        return unit
+    amount = re.sub(r"(?i)^f$", "ft", re.sub(r"(?i)g$", "gal", parts[1]))
+    return f"{amount}/{'min' if parts[2] in 'mM' else parts[2].lower()}"
+
+
+def dimension_of(unit: str) -> Dimension | None:
+    """What a unit measures; None for text that is no unit."""
+    try:
+        return _in_metres_and_seconds(unit, "")[1]
+    except InputError:
+        return None
+
+
 def _in_known_case(word: str, key: str) -> str:
     """Headers are often in capitals. Only an M in front is unsafe, as mega or as milli."""
     lower = word.lower()
     if word == lower or lower in ("m", "ms", "min", "mi", "mo", "mgd") or word == "MM":
         return lower
     if word == "Mm":
-        raise InputError(
+        raise MilliOrMillion(
             f"{key}: 'Mm' may be mm, or stand for a million as in Mm3. Write mm, or hm3 for a "
             "million cubic metres."
         )
