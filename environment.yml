@@ -30,6 +30,7 @@ dependencies:
   - pydantic>=2.9
   - pyogrio>=0.10
   - pyproj>=3.7
+  - python-calamine>=0.3
   - rasterio>=1.4
   - scipy>=1.14
   - setuptools>=77

@@ -44,9 +44,11 @@ def scheduled_change(
 
     Dates count from `time_zero`, or without one from the table's first.
     """
-    table = read_table(path)
+    table = read_table(path, decimal=source.decimal, sheet=source.sheet)
     scaling = replace(scaling, warn=table.warnings.append, unit=source.unit, factor=source.factor)
-    axis = schedule_axis(table, source.day_first, scaling.units)
+    axis = schedule_axis(
+        table, scaling.units, source.time_column, source.time_unit, source.day_first
+    )
     column = _value_column(table, axis, source.column)
     rows = in_time_order(table, axis, _rows_of_well(table, axis, column, source))
     seconds, values = axis.seconds[rows], table.numbers(column)[rows]
@@ -56,7 +58,12 @@ def scheduled_change(
 
     stepwise = bool(source.stepwise)
     volumes = volume_scaling(column, scaling)
-    reading = _reading(key, source, axis, column, values, volumes or scaling)
+    well = "" if source.well is None else f" of well '{source.well}'"
+    reading = replace(
+        (volumes or scaling).reading(key, source.file, column, values),
+        part=f"{table.part(column)}{well} {axis.in_words}",
+        time_zone=axis.time_zone,
+    )
     before = after = None
     if not volumes and _holds_shares(table, column, values[-1], ends, scaling):
         if len(ends) < 2:
@@ -107,14 +114,6 @@ def _ends(table: Table, values: Floats, ends: dict[str, Any]) -> tuple[float, fl
             "change: start from the end of the pulse, or end on another value."
         )
     return before, after
-
-
-def _reading(
-    key: str, source: ScheduleTable, axis: TimeAxis, column: str, values: Floats, scaling: Scaling
-) -> Reading:
-    reading = scaling.reading(key, source.file, column, values)
-    well = "" if source.well is None else f" of well '{source.well}'"
-    return replace(reading, part=f"{reading.part}{well} {axis.in_words}", time_zone=axis.time_zone)
 
 
 def _value_column(table: Table, axis: TimeAxis, wanted: str | None) -> str:

@@ -16,21 +16,27 @@ class ChangeTable(Table):
     schedule: Any = None
 
 
-class ScheduleTable(Table):
+class TimedFileTable(Table):
+    """What settles the reading of any file of values in time."""
+
     file: StrictStr
+    sheet: Text = None
     column: Text = None
-    well: StrictStr | StrictInt | None = None
     unit: Text = None
-    factor: Number = 1.0
-    stepwise: StrictBool | None = None
-    day_first: StrictBool | None = None
-
-
-class SeriesTable(Table):
-    file: StrictStr
-    column: Text = None
+    time_column: Text = None
     time_unit: Text = None
     day_first: StrictBool | None = None
+    decimal: Text = None
+
+
+class ScheduleTable(TimedFileTable):
+    well: StrictStr | StrictInt | None = None
+    factor: Number = 1.0
+    stepwise: StrictBool | None = None
+
+
+class SeriesTable(TimedFileTable):
+    downward: StrictBool | None = None
     start: Any = None
     end: Any = None
     initial_head: Any = None

@@ -42,11 +42,13 @@ class Layout(NamedTuple):
     preamble: list[str]
 
 
-def find_layout(text: str, path: Path, warn: Callable[[str], None]) -> Layout:
+def find_layout(
+    text: str, path: Path, warn: Callable[[str], None], separator: str | None = None
+) -> Layout:
     lines = [line for line in lines_of(text) if len(line.text) > 500 or not _is_rule(line)]
     declared = _DECLARED_SEPARATOR.fullmatch(lines[0].text.strip(" ")) if lines else None
     lines = lines[1:] if declared else lines
-    separator = declared[1] if declared else find_separator(lines)
+    separator = declared[1] if declared else separator or find_separator(lines)
     comments = [line for line in lines if _is_comment(line, separator)]
     commented = {line.number for line in comments}
     rows = [Row(n, split(line, separator)) for n, line in lines if n not in commented]

@@ -2,7 +2,7 @@
 
 from rtfem.base.errors import InputError
 from rtfem.tables.table import Table
-from rtfem.tables.time_columns import TimeAxis, find_date_axis
+from rtfem.tables.time_columns import TimeAxis, find_date_axis, given_time_unit, require_time_unit
 from rtfem.tables.time_names import (
     TIME_WORDS,
     names_elapsed_time,
@@ -19,22 +19,30 @@ _DURATION_WORDS = {"length", "duration", "perlen", "interval", "dt", "dauer", "d
 _LATE_START = 5  # times the schedule's own length
 
 
-def schedule_axis(table: Table, day_first: bool | None, units: Converter) -> TimeAxis:
+def schedule_axis(
+    table: Table,
+    units: Converter,
+    column: str | None = None,
+    unit: str | None = None,
+    day_first: bool | None = None,
+) -> TimeAxis:
     """The elapsed times or the dates of a table's rows.
 
     Parameters
     ----------
-    day_first
-        Whether 01/02/2024 is in February, if no date tells.
     units
         Those of the case, which hold for elapsed times that name none.
+    column, unit
+        The column that tells the time and its unit, if the user gives them.
+    day_first
+        Whether 01/02/2024 is in February, if no date tells.
     """
-    column = table.find(*_ELAPSED_NAMES)
-    is_elapsed = column is not None and table.kind(column) == "number"
-    if not is_elapsed and (axis := find_date_axis(table, day_first)):
+    chosen = table.resolve(column) if column else None
+    elapsed = chosen or table.find(*_ELAPSED_NAMES)
+    is_elapsed = elapsed is not None and table.kind(elapsed) == "number"
+    if (chosen or not is_elapsed) and (axis := find_date_axis(table, day_first, chosen)):
         return axis
-    column = column or _elapsed_column(table, units)
-    return _elapsed_axis(table, column, units)
+    return _elapsed_axis(table, elapsed or _elapsed_column(table, units), units, unit)
 
 
 def _elapsed_column(table: Table, units: Converter) -> str:
@@ -65,10 +73,13 @@ def _is_start(words: set[str]) -> bool:
     return rest != words and all(word in TIME_WORDS or time_unit(word) for word in rest)
 
 
-def _elapsed_axis(table: Table, column: str, units: Converter) -> TimeAxis:
+def _elapsed_axis(table: Table, column: str, units: Converter, given: str | None) -> TimeAxis:
     last_word = time_unit(column.replace("_", " ").split()[-1]) if table.has_header else None
     unit = written_time_unit(table, column) or table.unit(column) or last_word
-    warn_of_doubtful_unit(table, column)
+    if given:
+        unit = given_time_unit(table, column, require_time_unit(given))
+    else:
+        warn_of_doubtful_unit(table, column)
     numbers = table.numbers(column)
     if numbers[0] > _LATE_START * (numbers[-1] - numbers[0]) > 0:
         table.warnings.append(

@@ -17,30 +17,42 @@ from rtfem.tables.loggers import with_channel_units, xle_layout
 from rtfem.tables.numbers import is_gap, is_number, proven_marks, reads_two_ways, to_number
 from rtfem.tables.text import folded, read_text
 from rtfem.tables.unit_names import without_preposition
+from rtfem.tables.workbooks import is_workbook, sheet_text
 
 _UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 
 
-def read_table(path: str | PathLike[str], *, decimal: str | None = None) -> "Table":
-    """Read a table of text.
+def read_table(
+    path: str | PathLike[str], *, decimal: str | None = None, sheet: str | None = None
+) -> "Table":
+    """Read a table.
 
     Parameters
     ----------
     path
-        Columns separated by commas, semicolons, tabs, bars or spaces; or a Solinst XLE file.
+        Columns separated by commas, semicolons, tabs, bars or spaces; a workbook; or the file of a
+        logger or an agency.
     decimal
         The decimal mark, "." or ",". By default the numbers in the file decide.
+    sheet
+        Of a workbook. By default it is the first that holds a table.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}.")
     path = Path(path)
     warnings: list[str] = []
-    text = read_text(path, warnings.append)
+    separator = None
+    if is_workbook(path):
+        (text, sheet), separator = sheet_text(path, sheet, warnings.append), "\t"
+    elif sheet is not None:
+        raise InputError(f"{path} is no workbook, so it has no sheet '{sheet}'. Leave that out.")
+    else:
+        text = read_text(path, warnings.append)
     if re.match(r"\s*<(\?xml|Body_xle|html|!doctype)", text, re.IGNORECASE):
         layout = xle_layout(text.lstrip(), path)
     else:
-        layout = with_channel_units(find_layout(text, path, warnings.append))
-    return Table(path, layout, decimal, warnings)
+        layout = with_channel_units(find_layout(text, path, warnings.append, separator))
+    return Table(path, layout, decimal, warnings, sheet)
 
 
 def without_unit(name: str) -> str:
@@ -59,8 +71,8 @@ class Table:
 
     Attributes
     ----------
-    path
-        The file.
+    path, sheet
+        The file, and the sheet if it is a workbook.
     names
         As the header has them. A column without a name is "column 3", a second "x" is "x 2".
     has_header
@@ -71,8 +83,15 @@ class Table:
         What was guessed or left out. Reading a column may add to them, so collect them last.
     """
 
-    def __init__(self, path: Path, layout: Layout, decimal: str | None, warnings: list[str]):
-        self.path = path
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        decimal: str | None,
+        warnings: list[str],
+        sheet: str | None = None,
+    ):
+        self.path, self.sheet = path, sheet
         self.warnings = warnings
         self.has_header = bool(layout.header)
         self.lines = tuple(row.line for row in layout.rows)
@@ -156,6 +175,10 @@ class Table:
         """Where a cell is, as it reads in a message."""
         return f"{self.path}, line {self.lines[row]}, column '{name}'"
 
+    def part(self, name: str) -> str:
+        """A column, and its sheet if it has one, as it reads in a `Reading`."""
+        return f"sheet '{self.sheet}', " * bool(self.sheet) + f"column '{name}'"
+
     def resolve(self, name: str) -> str:
         """The column that a name stands for, or an error that lists the columns."""
         found = name if name in self._columns else self.find(name)
@@ -198,7 +221,8 @@ class Table:
             raise InputError(
                 f"{self.place(row, name)}: '{cells[row]}' may be {to_number(cells[row], mark):g} "
                 f"or {cells[row].replace(mark, '')}. Remove the separators of thousands, or add a "
-                f"zero after the decimals ('{cells[row]}0'); for rtfem series, give --decimal."
+                f"zero after the decimals ('{cells[row]}0'); or give the mark (--decimal; "
+                "`decimal` for a schedule or a series)."
             )
         warning = (
             f"{self.place(row, name)}: '{cells[row]}' was read as "

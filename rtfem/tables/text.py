@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_OFFICE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+OFFICE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
@@ -47,7 +47,7 @@ def read_text(path: str | PathLike[str], warn: Callable[[str], None] | None = No
             f"{path} is larger than {MAX_BYTES // 1_000_000} MB, the limit for a text file. "
             "Save only the part that is needed."
         )
-    if content.startswith(_OFFICE_SIGNATURES):
+    if content.startswith(OFFICE_SIGNATURES):
         raise InputError(
             f"{path} is a workbook or an archive, not text. Save it as CSV or plain text."
         )

@@ -14,6 +14,7 @@ from rtfem.tables.numbers import is_gap, to_number
 from rtfem.tables.table import Table
 from rtfem.tables.text import folded
 from rtfem.tables.time_names import (
+    is_doubtful_unit,
     names_elapsed_time,
     warn_of_doubtful_unit,
     words_of,
@@ -156,14 +157,19 @@ def _refuse_time_of_day(table: Table, pair: list[TimeAxis]) -> None:
         )
 
 
-def find_date_axis(table: Table, day_first: bool | None) -> TimeAxis | None:
-    """The first axis of dates, in any spelling, or else of bare years such as 1990."""
-    if calendar := _calendar_axis(table):
+def find_date_axis(
+    table: Table, day_first: bool | None, column: str | None = None
+) -> TimeAxis | None:
+    """The first axis of dates, in any spelling, or else of bare years such as 1990.
+
+    With `column`, only an axis that includes that column counts.
+    """
+    if (calendar := _calendar_axis(table)) and column in (None, *calendar.columns):
         return calendar
     for place, name in enumerate(table.names):
-        if _holds_dates(table, name):
+        if column in (None, name) and _holds_dates(table, name):
             return _date_axis(table, list(table.names[place : place + 3]), day_first)
-    year = table.find("year")
+    year = column or table.find("year")
     if year and all(re.fullmatch(r"(18|19|2[0-3])\d\d", cell) for cell in table.text(year)):
         new_years = np.array(table.text(year), "datetime64[us]")
         return _axis_of(table, [year], Dates(new_years, None, None))
@@ -175,13 +181,20 @@ def _holds_dates(table: Table, name: str) -> bool:
     return kind == "date" or bool(kind != "empty" and _DATE_WORDS & {folded(name), *words_of(name)})
 
 
-def _elapsed_axis(table: Table, name: str, given: str | None, bare_unit: str) -> TimeAxis:
+def given_time_unit(table: Table, name: str, given: str) -> str:
+    """The unit that the user gives settles a guess, but may not contradict the header."""
     written = written_time_unit(table, name)
-    if given and written and given != written:
+    if written not in (None, given) and not is_doubtful_unit(table, name):
         raise InputError(
             f"{table.path}: the column '{name}' is in {written}, but the time unit was given as "
             f"{given}. Leave that out, or correct the header."
         )
+    return given
+
+
+def _elapsed_axis(table: Table, name: str, given: str | None, bare_unit: str) -> TimeAxis:
+    written = written_time_unit(table, name)
+    given = given and given_time_unit(table, name, given)
     if not (given or written) and table.unit(name):
         raise InputError(
             f"{table.path}: the unit of the column '{name}' is none of {', '.join(SECONDS)}. Give "

@@ -21,17 +21,22 @@ def written_time_unit(table: Table, name: str) -> str | None:
     return next(map(time_unit, _unit_words(table, name)), None)
 
 
-def warn_of_doubtful_unit(table: Table, name: str) -> None:
+def is_doubtful_unit(table: Table, name: str) -> bool:
     """A word that passes for a unit may be a well's letter, or part of a phrase."""
     words = [] if table.unit(name) else _unit_words(table, name)
     if not words:
-        return
+        return False
     rivals = {time_unit(word) for word in words if len(word) > 1}
     is_plain_letter = words[0] in "shdy" and (name.isupper() or words[0] in re.split(r"\W|_", name))
-    if len(rivals) > 1 or words[0] == "second" or not (rivals or is_plain_letter):
+    return len(rivals) > 1 or words[0] == "second" or not (rivals or is_plain_letter)
+
+
+def warn_of_doubtful_unit(table: Table, name: str) -> None:
+    if is_doubtful_unit(table, name):
+        unit = written_time_unit(table, name)
         table.warnings.append(
-            f"{table.path}: the unit of '{name}' is taken to be '{time_unit(words[0])}'. If it is "
-            "not, head the column like 'time (min)'."
+            f"{table.path}: the unit of '{name}' is taken to be '{unit}'. "
+            "If it is not, head the column like 'time (min)' or give the time unit."
         )
 
 

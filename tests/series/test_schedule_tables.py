@@ -153,3 +153,10 @@ def test_a_million_is_never_a_thousandth(unit):
         Converter("m", "day").number(f"1 {unit}", RATE, "rate")
     with pytest.raises(rtfem.InputError, match="millions may be meant"):
         factor_of(f"Q ({unit})")
+
+
+def test_keys_settle_the_time(scheduled):
+    text = table("period;begins;Q", ["1;0;-0,100", "2;744;-0,200", "3;1416;-0,400"])
+    keys = 'time_column = "begins", time_unit = "h", column = "Q", decimal = ",", factor = 1000'
+    rows, warnings = scheduled(text, f"{keys}, stepwise = true")
+    assert (rows, warnings) == (pytest.approx(np.array(CLEAN)), "")
