@@ -10,8 +10,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-type Floats = NDArray[np.float64]
-type Integers = NDArray[np.integer]
+from rtfem.base.arrays import Floats, Ints, Mask
+
 type Rule = Literal["factor", "excess", "threshold", "upto"]
 
 
@@ -20,7 +20,7 @@ class Package:
     """What all packages have. An entry is a row of a list, a reach, a lake or a well."""
 
     kind: ClassVar[str]
-    cells: Integers  # of each entry; for lakes and multi-aquifer wells, of each connection
+    cells: Ints  # of each entry; for lakes and multi-aquifer wells, of each connection
     boundnames: NDArray[np.str_] | None = None  # of each entry, in lower case; "" for none
 
 
@@ -103,8 +103,8 @@ class UnsaturatedZone(Package):
     capacity: Floats  # the most that can infiltrate, volume per time
     surface: Floats  # of the land above the entry
     surface_depth: Floats  # SURFDEP
-    below: Integers  # the entry beneath, or -1
-    at_surface: NDArray[np.bool_]
+    below: Ints  # the entry beneath, or -1; it gets the demand for evapotranspiration that is left
+    at_surface: Mask
     seepage_conductance: Floats  # 0 without SIMULATE_GWSEEP
     evapotranspiration: Floats  # from groundwater at most, volume per time
     extinction_depth: Floats
@@ -147,10 +147,10 @@ class Streams(Package):
     runoff: Floats  # volume per time
     rainfall: Floats  # length per time
     evaporation: Floats  # length per time
-    active: NDArray[np.bool_]
+    active: Mask
     fixed_stage: Floats  # NaN where the stage follows the flow
-    upstream: Integers  # links: `share` of what leaves `upstream` enters `downstream`
-    downstream: Integers
+    upstream: Ints  # links: `share` of what leaves `upstream` enters `downstream`
+    downstream: Ints
     share: Floats
     diversions: tuple[Diversion, ...] = ()  # in the order in which they take water
     cross_sections: dict[int, CrossSection] = field(default_factory=dict)  # else rectangular
@@ -187,8 +187,8 @@ class Lakes(Package):
     kind = "lak"
     # For each lake:
     stage: Floats  # at the start, or for ever if `constant`
-    active: NDArray[np.bool_]
-    constant: NDArray[np.bool_]
+    active: Mask
+    constant: Mask
     rainfall: Floats  # length per time
     evaporation: Floats  # length per time
     runoff: Floats  # volume per time
@@ -196,7 +196,7 @@ class Lakes(Package):
     withdrawal: Floats
     tables: dict[int, LakeTable] = field(default_factory=dict)
     # For each connection:
-    lake: Integers
+    lake: Ints
     contact: NDArray[np.str_]  # "vertical", "horizontal", "embeddedh" or "embeddedv"
     bottom: Floats
     top: Floats
@@ -215,8 +215,8 @@ class MultiAquiferWells(Package):
     kind = "maw"
     # For each well:
     head: Floats  # at the start, or for ever if `constant`
-    active: NDArray[np.bool_]
-    constant: NDArray[np.bool_]
+    active: Mask
+    constant: Mask
     bottom: Floats
     storage_area: Floats  # of the casing; 0 under NO_WELL_STORAGE
     rate: Floats
@@ -227,7 +227,7 @@ class MultiAquiferWells(Package):
     flowing_conductance: Floats  # 0 for none
     flowing_length: Floats
     # For each connection:
-    well: Integers
+    well: Ints
     screen_top: Floats
     screen_bottom: Floats
     conductance: Floats  # when saturated

@@ -9,11 +9,9 @@ from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtfem.modflow.packages import Floats, Integers, Mover, Package
-
-type Mask = NDArray[np.bool_]
+from rtfem.base.arrays import Floats, Ints, Mask
+from rtfem.modflow.packages import Mover, Package
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +22,8 @@ class Outlines:
     """
 
     vertices: Floats
-    corners: Integers
-    starts: Integers
+    corners: Ints
+    starts: Ints
     centres: Floats
 
 
@@ -35,9 +33,10 @@ class Grid:
 
     name: str  # of the model, in lower case
     shape: tuple[int, ...]  # (layers, rows, columns), (layers, cells of a layer) or (nodes,)
-    cell_of_node: Integers  # -1 where the node is inactive or passed through
+    cell_of_node: Ints  # -1 where the node is inactive or passed through
     top: Floats  # of every node
     bottom: Floats
+    area: Floats
     outlines: Outlines | None = None
     column_widths: Floats | None = None  # DELR, of a structured grid
     row_widths: Floats | None = None  # DELC
@@ -51,9 +50,9 @@ class Grid:
 class Cells:
     """One value for each active cell."""
 
-    grid: Integers  # which of the simulation's grids
-    node: Integers
-    layer: Integers  # from 0. In an unstructured grid, the number of cells above
+    grid: Ints  # which of the simulation's grids
+    node: Ints
+    layer: Ints  # from 0. In an unstructured grid, the number of cells above
     top: Floats  # under THICKSTRT still the cell's own top: see `saturation`
     bottom: Floats
     area: Floats
@@ -85,26 +84,27 @@ class Averaging(IntEnum):
 class Connections:
     """Pairs of cells that exchange water, each pair once. Of a vertical pair, `first` is above."""
 
-    first: Integers
-    second: Integers
-    direction: Integers
+    first: Ints
+    second: Ints
+    direction: Ints
     first_length: Floats  # from the centre to the shared face; not used if vertical
     second_length: Floats
     width: Floats  # of the face, or its area if vertical
     first_k: Floats  # the conductivity along the connection
     second_k: Floats
-    averaging: Integers
+    averaging: Ints
     variable_cv: Mask  # the vertical conductance follows the saturated thickness above
     dewatered: Mask  # and leaves out the lower cell when that is not full
     perched: Mask  # the flow into a lower cell that is not full ignores that cell's head
     resistance: Floats | None = None  # thickness / K of a confining bed in a vertical connection
+    newton: Mask | None = None  # upstream weighting; by default that of the first cell
 
 
 @dataclass(frozen=True, kw_only=True)
 class Barriers:
     """Horizontal flow barriers. Several may stand on one connection."""
 
-    connection: Integers
+    connection: Ints
     characteristic: Floats  # K / thickness; if negative, minus a factor on the conductance
 
 
@@ -112,20 +112,19 @@ class Barriers:
 class GhostNodes:
     """Ghost-node corrections: the head of `cell` is moved towards those of its contributors."""
 
-    connection: Integers
-    cell: Integers  # one of the connection's two
-    contributors: Integers  # (ghost nodes, most contributors), -1 for none
+    connection: Ints
+    cell: Ints  # one of the connection's two
+    contributors: Ints  # (ghost nodes, most contributors), -1 for none
     weights: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
 class Xt3d:
-    """What XT3D needs to know, for the connections whose flow it gives."""
+    """Connections whose flow, first to second, is the sum of weight × (h[cell] − h[first])."""
 
-    connection: Integers
-    normal: Floats  # (connections, 3): of the face, from the first cell to the second
-    offset: Floats  # (connections, 3): from the first centre to the second, both cells full
-    tensor: Floats  # (cells, 3, 3): the conductivity
+    connection: Ints  # each as often as it has cells
+    cell: Ints
+    weight: Floats  # when the cells are full
 
 
 @dataclass(frozen=True, kw_only=True)
