@@ -13,7 +13,7 @@ from rtfem.case.time_keys import ScheduleTable
 from rtfem.model.changes import Schedule
 from rtfem.tables.schedule_times import schedule_axis
 from rtfem.tables.stated_units import Scaling
-from rtfem.tables.table import Table, read_table
+from rtfem.tables.table import Table, read_table, unit_in
 from rtfem.tables.time_columns import TimeAxis
 from rtfem.tables.volumes import rates_of_volumes, volume_scaling
 from rtfem.tables.wells import in_time_order, named_well_column, wells_in_rows
@@ -57,25 +57,31 @@ def scheduled_change(
         raise InputError(f"{place} has no value. Fill it in, or remove the row.")
 
     stepwise = bool(source.stepwise)
-    volumes = volume_scaling(column, scaling)
+    # The rest goes by the unit in the column's name, so one from another column is put there.
+    units = table.unit_column(column)
+    unit = table.sole_value(units, rows) if units and not table.unit(column) else ""
+    header = f"{column} ({unit})" if unit else column
+    volumes = volume_scaling(header, scaling)
     well = "" if source.well is None else f" of well '{source.well}'"
     reading = replace(
-        (volumes or scaling).reading(key, source.file, column, values),
+        (volumes or scaling).reading(key, source.file, header, values),
         part=f"{table.part(column)}{well} {axis.in_words}",
         time_zone=axis.time_zone,
     )
+    if unit and reading.unit == unit:
+        reading = replace(reading, unit_source=f"the column '{units}'")
     before = after = None
-    if not volumes and _holds_shares(table, column, values[-1], ends, scaling):
+    if not volumes and _holds_shares(table, header, values[-1], ends, scaling):
         if len(ends) < 2:
             raise InputError(f"{path} holds shares of a change, so give `before` and `after`.")
         if given := source.given("unit", "factor"):
             raise InputError(f"{path} holds shares of a change, so leave out its `{given[0]}`.")
-        in_percent = table.unit(column) == "%"
+        in_percent = unit_in(header) == "%"
         shares = values / (100 if in_percent else 1)
         unit = "% of the change" if in_percent else "shares of the change"
         reading = replace(reading, unit=unit, unit_source="")
     else:
-        values = values * (volumes or scaling).of_column(column)
+        values = values * (volumes or scaling).of_column(header)
         if volumes:
             seconds, values = rates_of_volumes(table, axis, rows, values)
             values, stepwise = values * scaling.units.seconds, source.stepwise is not False
@@ -173,7 +179,7 @@ def _holds_shares(
     ends: dict[str, Any],
     scaling: Scaling,
 ) -> bool:
-    if table.find(*_SHARE_NAMES) == column or table.unit(column) == "%":
+    if table.find(*_SHARE_NAMES) == column or unit_in(column) == "%":
         return True
     if not all(isinstance(end, float) for end in ends.values()):
         return True

@@ -1,16 +1,22 @@
 """Response times from a file of measured heads."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rtfem.base.files import check_destination, replacing_result, write_summary
 from rtfem.base.version import VERSION
+from rtfem.cli.progress import Progress
 
 if TYPE_CHECKING:
     from rtfem.series import SeriesResponse
 
 _PANELS = 8  # in one picture
+_EITHER_OR = {
+    "day_first": {"--day-first": "01/02/2024 is in February", "--month-first": "it is in January"},
+    "downward": {"--downward": "the values are depths or drawdowns", "--upward": "they are heads"},
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,35 +35,32 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the file")
     add = group.add_argument
     add("--column", action="append", metavar="NAME", help="use only this column; may be repeated")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the first with a table)")
+    add("--unit", metavar="UNIT", help="of heads whose header names none")
+    add("--time-column", metavar="NAME", help="the column of times or dates")
     add("--time-unit", metavar="UNIT", help="of elapsed times whose header names none")
     add("--to-unit", metavar="UNIT", help="of times in the results (default: the file's, or days)")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', if 1,234 is ambiguous")
-    add = group.add_mutually_exclusive_group().add_argument
-    for flag, value, month in (
-        ("--day-first", True, "February"),
-        ("--month-first", False, "January"),
-    ):
-        add(
-            flag,
-            dest="day_first",
-            action="store_const",
-            const=value,
-            help=f"01/02/2024 is in {month}",
-        )
+    for destination, flags in _EITHER_OR.items():
+        add = group.add_mutually_exclusive_group().add_argument
+        for (flag, text), value in zip(flags.items(), (True, False), strict=True):
+            add(flag, dest=destination, action="store_const", const=value, help=text)
 
 
 def run(arguments: Namespace) -> None:
     # Imported late, so that --help is instant.
     from rtfem.output.series_plot import save_series_figure
     from rtfem.series.records import read_records
+    from rtfem.tables.wording import reading_line
 
+    progress = Progress()
+    options = ("time_unit", "to_unit", "day_first", "decimal", "sheet", "time_column", "unit")
     records, file_warnings = read_records(
         arguments.file,
-        time_unit=arguments.time_unit,
-        to_unit=arguments.to_unit,
-        day_first=arguments.day_first,
         columns=arguments.column,
-        decimal=arguments.decimal,
+        downward=arguments.downward,
+        progress=progress,
+        **{option: getattr(arguments, option) for option in options},
     )
     folder = arguments.out or Path(f"{arguments.file.stem}_results")
     pages = {
@@ -67,14 +70,20 @@ def run(arguments: Namespace) -> None:
         for first in range(0, len(records), _PANELS)
     }
     check_destination(folder, pages)
-    options = ("tolerance", "start", "end", "initial_head", "final_head", "order")
-    event = {option: getattr(arguments, option) for option in options}
-    responses = {record.name: record.response(**event) for record in records}
+    of_event = ("tolerance", "start", "end", "initial_head", "final_head", "order")
+    event = {option: getattr(arguments, option) for option in of_event}
+    responses = {}
+    for number, record in enumerate(records, 1):
+        progress(f"fitting series {number} of {len(records)}")
+        responses[record.name] = record.response(**event)
 
     with replacing_result(folder) as staging:
-        for name, panels in pages.items():
+        for number, (name, panels) in enumerate(pages.items(), 1):
+            progress(f"drawing picture {number} of {len(pages)}")
             save_series_figure(dict(list(responses.items())[panels]), staging / name)
         write_summary(staging, _summary(arguments.file, responses, file_warnings))
+    for record in records:
+        print(f"Read {reading_line(replace(record.reading, key=''))}")
     for warning in file_warnings:
         print(f"Warning: {warning}")
     for name, response in responses.items():
@@ -97,6 +106,7 @@ def _summary(
         "units": {"length": first.length_unit, "time": first.time_unit},
         **dict.fromkeys(("dofs", "ranks", "factorisations", "solves")),
         "warnings": warnings,
+        "readings": [asdict(each.reading) for each in responses.values() if each.reading],
         "response_time": {"max": max(times, default=None), "at": None},
         "points": {name: response.summary() for name, response in responses.items()},
         "boundaries": {},

@@ -16,6 +16,7 @@ FLOOR = 1e-4  # no curve is trusted to fit better than this
 _MEMORIES = (0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995)
 _WHITE_SHARES = (0.0, 0.3, 0.7, 0.92)
 _LOG_ODDS_OF_MEMORY = -2.0
+_MOST_FITTED = 50_000  # readings
 _SPIKE = 4.5  # standard deviations
 
 
@@ -74,15 +75,21 @@ def find_spikes(times: Floats, heads: Floats) -> Mask:
     span = np.ptp(median_filter(heads, 5, mode="mirror"))
     if span == 0:
         return np.zeros(len(heads), dtype=bool)
-    design = _flexible(times)
+    # A long record's curve is fitted to a sample, which keeps the quick first readings.
+    fitted = np.arange(len(times))
+    if len(times) > _MOST_FITTED:
+        early = np.geomspace(1, len(times), 2000).astype(int) - 1
+        fitted = np.union1d(early, fitted[:: len(times) // _MOST_FITTED + 1])
+    design = _flexible(times[fitted])
     residual, heads = (heads - smooth) / span, (heads - np.median(heads)) / span
     residual[np.abs(heads) > 20] = 20  # a code for no data, even at an end of the record
     scatter = max(_scatter(np.diff(heads, 2)) / np.sqrt(6), 10 * FLOOR)
     for _ in range(4):
-        weights = 1 / (1 + (residual / (3 * scatter)) ** 4)
+        weights = 1 / (1 + (residual[fitted] / (3 * scatter)) ** 4)
         weighted = design.T * weights
         gram = weighted @ design + scatter**2 * np.eye(design.shape[1])
-        residual = heads - design @ np.linalg.solve(gram, weighted @ heads)
+        curve = design @ np.linalg.solve(gram, weighted @ heads[fitted])
+        residual = heads - np.interp(times, times[fitted], curve)
         scatter = max(_scatter(np.diff(residual)) / np.sqrt(2), 10 * FLOOR)
     apart = residual - median_filter(residual, 7, mode="mirror")
     rounding = np.diff(np.unique(heads)).min()

@@ -1,6 +1,6 @@
 """Files of measured heads to records, and records to response times."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import NamedTuple
@@ -9,18 +9,11 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
+from rtfem.base.readings import Reading
 from rtfem.series import SeriesResponse, series_response
 from rtfem.tables import unit_names
-from rtfem.tables.head_columns import (
-    MAX_RECORDS,
-    axis_for,
-    chosen_columns,
-    counts_downward,
-    labels,
-    likely_heads,
-    read_heads,
-    written_length_unit,
-)
+from rtfem.tables.head_columns import MAX_RECORDS, axis_for, chosen_columns, labels, likely_heads
+from rtfem.tables.head_meaning import read_heads, stated_length_unit
 from rtfem.tables.table import read_table
 from rtfem.tables.text import folded
 from rtfem.tables.time_columns import (
@@ -45,6 +38,7 @@ class Record:
     length_unit: str | None
     is_downward: bool  # whether the file has a drawdown or a depth
     warnings: tuple[str, ...]
+    reading: Reading
     axis: TimeAxis = field(repr=False)
     source: str = field(repr=False)
 
@@ -88,6 +82,7 @@ class Record:
             time_unit=self.time_unit,
             length_unit=self.length_unit,
             warnings=(*warnings, *response.warnings),
+            reading=self.reading,
         )
 
     def _time(self, moment: Moment | None, name: str) -> float | None:
@@ -119,6 +114,11 @@ def read_records(
     day_first: bool | None = None,
     columns: Sequence[str] | None = None,
     decimal: str | None = None,
+    sheet: str | None = None,
+    time_column: str | None = None,
+    unit: str | None = None,
+    downward: bool | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Records:
     """Read a table of times or dates, and of heads or drawdowns.
 
@@ -134,15 +134,24 @@ def read_records(
         The columns to read; by default, all that may hold heads.
     decimal
         The decimal mark, if the file's numbers leave it open.
+    sheet
+        Of a workbook; by default the first that holds a table.
+    time_column
+        The column of times or dates, in place of those that their names or cells suggest.
+    unit
+        Of heads whose header names none.
+    downward
+        Whether the columns hold drawdowns or depths. By default their names tell.
+    progress
+        Called with a few words on how far the reading has come.
     """
     time_unit = time_unit and require_time_unit(time_unit)
     to_unit = to_unit and require_time_unit(to_unit)
-    if length_unit and not unit_names.length_unit(length_unit):
-        raise InputError(
-            f"'{length_unit}' is not a unit of length. Use one of {', '.join(METRES)}."
-        )
-    table = read_table(path, decimal=decimal)
-    axes = find_time_axes(table, time_unit, to_unit or "day", day_first)
+    length_unit, unit = _require_length_unit(length_unit), _require_length_unit(unit)
+    table = read_table(path, decimal=decimal, sheet=sheet, progress=progress)
+    if progress:
+        progress(f"reading the times and heads of {len(table):,} rows")
+    axes = find_time_axes(table, time_unit, to_unit or "day", day_first, time_column)
     time_columns = [name for axis in axes for name in axis.columns]
     wells, well_columns = wells_in_rows(table, axes[0].seconds, time_columns)
     taken = {*well_columns, *time_columns}
@@ -150,13 +159,14 @@ def read_records(
     chosen_wells = {well: rows for well, rows in wells.items() if well in (columns or ())}
     columns = [column for column in columns or () if column not in chosen_wells]
     wells = chosen_wells or wells
-    names = chosen_columns(table, others, columns) if columns else list(likely_heads(table, others))
+    names = chosen_columns(table, others, columns) if columns else likely_heads(table, others)
     if not names:
         for name in others[:1]:
             table.numbers(name)  # if its cells are the trouble, this says which
         raise InputError(
-            f"{table.path} has no column of heads. Its columns are: {', '.join(table.names)}. "
-            "Name the one to use (--column; column in a case file or in Python)."
+            f"{table.path} has no column of heads that holds readings. Its columns are: "
+            f"{', '.join(table.names)}. Name the one to use (--column; column in a case file or "
+            "in Python)."
         )
     if len(names) * len(wells) > MAX_RECORDS:
         raise InputError(
@@ -164,30 +174,48 @@ def read_records(
             "Name the columns to use, or split the file."
         )
 
-    written_units = [written_length_unit(table, name) for name in names]
-    length_unit = unit_names.length_unit(length_unit or "") or next(
-        filter(None, written_units), None
-    )
+    stated = (stated_length_unit(table, name)[0] for name in names)
+    length_unit = length_unit or unit or next(filter(None, stated), None)
     to_unit = to_unit or axis_for(table, axes, names[0]).unit
     records = []
     for name, label in zip(names, labels(names), strict=True):
         axis = axis_for(table, axes, name)
-        heads, unit, warnings = read_heads(table, name, length_unit)
-        is_downward = counts_downward(name)
+        heads = read_heads(table, name, length_unit, unit, downward)
         for well, rows in wells.items():
+            title = well if well and len(names) == 1 else f"{well} {label}".strip()
+            written = heads.as_written[rows][np.isfinite(heads.as_written[rows])]
+            reading = Reading(
+                key=title,
+                file=table.path.name,
+                part=table.part(name) + f" of well '{well}'" * bool(well) + f" {axis.in_words}",
+                unit=heads.written_unit,
+                unit_source=heads.unit_source,
+                sign=heads.sign,
+                time_zone=axis.time_zone,
+                low=float(written.min()) if len(written) else None,
+                high=float(written.max()) if len(written) else None,
+            )
             record = Record(
-                name=well if well and len(names) == 1 else f"{well} {label}".strip(),
+                name=title,
                 times=axis.seconds[rows] / SECONDS[to_unit],
-                heads=0.0 - heads[rows] if is_downward else heads[rows],
+                heads=0.0 - heads.values[rows] if heads.is_downward else heads.values[rows],
                 time_unit=to_unit,
-                length_unit=unit,
-                is_downward=is_downward,
-                warnings=tuple(warnings),
+                length_unit=heads.unit,
+                is_downward=heads.is_downward,
+                warnings=tuple(heads.warnings),
+                reading=reading,
                 axis=axis,
                 source=f"{table.path}, column '{name}'",
             )
             records.append(record)
     return Records(tuple(records), tuple(table.warnings))
+
+
+def _require_length_unit(spelling: str | None) -> str | None:
+    unit = unit_names.length_unit(spelling or "")
+    if spelling and not unit:
+        raise InputError(f"'{spelling}' is not a unit of length. Use one of {', '.join(METRES)}.")
+    return unit
 
 
 def measured_response(
@@ -203,6 +231,11 @@ def measured_response(
     initial_head: float | None = None,
     final_head: float | None = None,
     day_first: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    time_column: str | None = None,
+    unit: str | None = None,
+    downward: bool | None = None,
 ) -> SeriesResponse:
     """The response time of one series in a file, in `to_unit` and `length_unit`.
 
@@ -217,6 +250,11 @@ def measured_response(
         length_unit=length_unit,
         day_first=day_first,
         columns=None if column is None else [column],
+        decimal=decimal,
+        sheet=sheet,
+        time_column=time_column,
+        unit=unit,
+        downward=downward,
     )
     if len(records) > 1:
         names = ", ".join(record.name for record in records)

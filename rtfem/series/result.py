@@ -8,6 +8,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.files import plain
+from rtfem.base.readings import Reading
 
 
 def _none() -> Floats:
@@ -52,6 +53,8 @@ class SeriesResponse:
         Of all times and heads here; None where they are those of the numbers given.
     warnings
         What was assumed or left out, and what weakens the result.
+    reading
+        How the file was read, if the heads came from one.
     """
 
     status: str
@@ -78,6 +81,7 @@ class SeriesResponse:
     time_unit: str | None = None
     length_unit: str | None = None
     warnings: tuple[str, ...] = ()
+    reading: Reading | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for attribute in fields(self):

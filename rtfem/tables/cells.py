@@ -17,6 +17,7 @@ _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 # A unit in brackets belongs to the word before it.
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|([^ \t]+(?: [(\[][^)\]]{0,40}[)\]])?)""")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
+_PLAIN_LINE = re.compile(r"[\w.,;:/+-]+(?:(?<=\d) (?=\d)[\w.,;:/+-]+)*", re.ASCII)
 _LONGEST_QUOTE = 20  # lines
 _LONGEST_VALUE = 60  # characters
 
@@ -39,9 +40,8 @@ def comment_text(text: str) -> str | None:
     return text[mark.end() :] if mark else None
 
 
-def lines_of(text: str) -> Iterator[Line]:
+def lines_of(physical: list[str]) -> Iterator[Line]:
     """The lines that hold anything. A quoted cell may run over several."""
-    physical = text.split("\n")
     index = 0
     while index < len(physical):
         line, count = physical[index], 1
@@ -57,6 +57,8 @@ def lines_of(text: str) -> Iterator[Line]:
 
 def split(text: str, separator: str) -> list[str]:
     """The cells of a line, trimmed, without empty ones at its end."""
+    if separator != SPACES and _PLAIN_LINE.fullmatch(text):  # most lines of a long file
+        return text.rstrip(separator).split(separator) if text.strip(separator) else []
     if separator == SPACES:
         text = re.split(r"\s#\s", text, maxsplit=1)[0]
         cells = ["".join(word) for word in _WORD.findall(text)]

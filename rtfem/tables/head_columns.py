@@ -1,42 +1,25 @@
-"""Which columns of a table hold heads, of which wells, and in which unit."""
+"""Which columns of a table hold heads, and which times belong to each."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
-from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices
 from rtfem.tables import unit_names
+from rtfem.tables.head_meaning import stated_length_unit
 from rtfem.tables.table import Table, without_unit
 from rtfem.tables.text import folded
 from rtfem.tables.time_columns import TimeAxis, is_counter
 from rtfem.tables.time_names import words_of
-from rtfem.tables.unit_names import METRES
-from rtfem.tables.wells import named_well_column
+from rtfem.tables.wells import named_well_column, numbers_screens
 
 MAX_RECORDS = 200
 
-_NO_DATA = (
-    *(-99, -99.9, -99.99, -999, -999.9, -999.99),
-    *(-9999, -9999.9, -9999.99, -99999, -999999, 9999, 99999),
-)
-_DOWNWARD = re.compile(
-    r"drawdown|absenkung|rabattement|abatimiento|verlaging|depth|dtw|abstich|"
-    r"below(?!s[ae])|bgl|bgs|btoc|bmp|ugok"
-)
-_UPWARD = re.compile(r"above|^head|^elevation")
 _NOT_A_HEAD = re.compile(
     r"temp(erat.*)?|baro.*|batt.*|volt.*|.*conductiv.*|cond|ec|salinity|ph|rain.*|precip.*|"
-    r"q|rate|discharge|flow|flag|quality|easting|northing|lat|latitude|lon|longitude"
+    r"q|rate|discharge|flow|flag|quality|easting|northing|lat|latitude|lon|longitude|cd|"
+    r"status|state|code"
 )
 _NOT_A_LENGTH = re.compile(r".*[°/%\ufffd].*|deg.*|[cfkv]|gpm|gpd|cfs|ppm", re.IGNORECASE)
-_PRESSURE = re.compile(r"[hk]?pa|psi[ag]?|m?bar|.*h[2₂]o|mmhg", re.IGNORECASE)
-
-
-def counts_downward(name: str) -> bool:
-    """Whether a column holds a drawdown or a depth to water."""
-    return bool(_DOWNWARD.search(folded(name)) and not _UPWARD.search(folded(name)))
 
 
 def chosen_columns(table: Table, candidates: list[str], columns: Sequence[str]) -> list[str]:
@@ -50,18 +33,33 @@ def chosen_columns(table: Table, candidates: list[str], columns: Sequence[str]) 
     return list(dict.fromkeys(names))
 
 
-def likely_heads(table: Table, candidates: list[str]) -> Iterator[str]:
-    for name in candidates:
-        if table.kind(name) != "number":
-            table.warnings.append(f"{table.path}: '{name}' holds no numbers, and is skipped.")
-        elif _is_other_quantity(table, name):
-            table.warnings.append(f"{table.path}: '{name}' is not a head, and is skipped.")
-        else:
-            yield name
+def likely_heads(table: Table, candidates: list[str]) -> list[str]:
+    """The columns that may hold heads. A warning names the others."""
+    candidates = [name for name in candidates if not numbers_screens(table, name)]
+    numeric = [name for name in candidates if table.kind(name) == "number"]
+    heads = [name for name in numeric if not _is_other_quantity(table, name)]
+    if table.has_raw_pressure and any(stated_length_unit(table, name)[0] for name in heads):
+        heads = [name for name in heads if stated_length_unit(table, name)[0]]
+    others = [name for name in numeric if name not in heads]
+    texts = [name for name in candidates if name not in numeric]
+    for names, one, several in (
+        (others, "is not a head, and is", "are not heads, and are"),
+        (texts, "holds no numbers, and is", "hold no numbers, and are"),
+    ):
+        if names:
+            listed = ", ".join(f"'{name}'" for name in names)
+            table.warnings.append(
+                f"{table.path}: {listed} {several if names[1:] else one} skipped."
+            )
+    return heads
 
 
 def _is_other_quantity(table: Table, name: str) -> bool:
     unit = table.unit(name) or ""
+    if meaning := table.meaning(name):  # such as "Discharge, cubic feet per second"
+        first_word = next(iter(words_of(meaning)), "")
+        if _NOT_A_HEAD.fullmatch(first_word):
+            return True
     if unit_names.length_unit(unit) and not re.match("rain|precip|baro", folded(name)):
         return False
     return bool(_NOT_A_LENGTH.fullmatch(unit) or any(map(_NOT_A_HEAD.fullmatch, words_of(name))))
@@ -101,36 +99,3 @@ def _heads_lead(table: Table, axes: list[TimeAxis]) -> bool:
         and not (is_counter(table, name) or _is_other_quantity(table, name))
         for name in table.names[:first]
     )
-
-
-def written_length_unit(table: Table, name: str) -> str | None:
-    """The unit in "head (m)", "head_cm" or "Pressure[cmH2O]"."""
-    suffix = [word for word in words_of(name)[1:][-1:] if word in ("m", "cm", "mm", "ft")]
-    unit = table.unit(name) or "".join(suffix)
-    return unit_names.length_unit(re.sub(r"(?i)\s*h[2₂]o$", "", unit))
-
-
-def read_heads(
-    table: Table, name: str, to_unit: str | None
-) -> tuple[Floats, str | None, list[str]]:
-    heads, warnings = table.numbers(name), []
-    coded = np.isin(heads, _NO_DATA)
-    # Within the range of the other readings, -999 is a reading.
-    if coded.any() and not coded.all():
-        real = heads[~coded & np.isfinite(heads)]
-        coded &= np.abs(heads - np.median(real)) > 2 * np.ptp(real) if len(real) else True
-    if coded.any():
-        warnings.append(f"{coded.sum()} reading(s) of {heads[coded][0]:g} are taken as gaps.")
-        heads[coded] = np.nan
-    written = table.unit(name)
-    if _PRESSURE.fullmatch((written or "").replace(" ", "")) or "pressure" in folded(name):
-        warnings.append(
-            f"'{name}' is a pressure. Unless it was compensated, it includes that of the air, "
-            "whose changes are not changes of head."
-        )
-    unit = written_length_unit(table, name)
-    if unit and to_unit:
-        return heads * (METRES[unit] / METRES[to_unit]), to_unit, warnings
-    if written:
-        warnings.append(f"'{written}' is not a known unit of length; heads are left as written.")
-    return heads, written or to_unit, warnings

@@ -1,11 +1,13 @@
 """Finds the header and the data among a file's titles, comments and trailers."""
 
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from rtfem.base.arrays import chunks
 from rtfem.base.errors import InputError
 from rtfem.tables.cells import (
     SPACES,
@@ -22,6 +24,8 @@ from rtfem.tables.numbers import is_gap
 from rtfem.tables.unit_names import length_unit, time_unit
 
 MAX_COLUMNS = 1000
+_CHUNK = 65_536  # lines between two words of progress
+_LONGEST_PREAMBLE = 200  # rows
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # A ruled line, a code fence, or the row of field widths in the files of the USGS.
@@ -43,21 +47,40 @@ class Layout(NamedTuple):
 
 
 def find_layout(
-    text: str, path: Path, warn: Callable[[str], None], separator: str | None = None
+    physical: list[str],
+    path: Path,
+    warn: Callable[[str], None],
+    separator: str | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Layout:
-    lines = [line for line in lines_of(text) if len(line.text) > 500 or not _is_rule(line)]
+    """Find the table in a file's lines. By default they also decide the separator."""
+    lines: list[Line] = []
+    for line in lines_of(physical):
+        if progress and line.number % _CHUNK == 0:
+            progress(f"looking through line {line.number:,} of {len(physical):,}")
+        if not _is_rule(line.text):
+            lines.append(line)
     declared = _DECLARED_SEPARATOR.fullmatch(lines[0].text.strip(" ")) if lines else None
     lines = lines[1:] if declared else lines
     separator = declared[1] if declared else separator or find_separator(lines)
-    comments = [line for line in lines if _is_comment(line, separator)]
+    comments = [
+        line for line in lines if not line.text[0].isalnum() and _is_comment(line, separator)
+    ]
     commented = {line.number for line in comments}
-    rows = [Row(n, split(line, separator)) for n, line in lines if n not in commented]
+    rows: list[Row] = []
+    for part in chunks(len(lines), _CHUNK):
+        if progress:
+            progress(f"reading line {part.start + 1:,} of {len(lines):,}")
+        rows += [Row(n, split(line, separator)) for n, line in lines[part] if n not in commented]
     rows = [row for row in rows if row.cells]
     if any(len(row.cells) > MAX_COLUMNS for row in rows):
         raise InputError(
             f"{path} has more than {MAX_COLUMNS} columns, which is the limit. Put each reading "
             "on a line of its own, and keep the columns that are needed."
         )
+    if progress:
+        progress("checking the rows")
+    rows = _last_table(rows, path, warn)
     valued = _value_columns(rows)
     first = next((n for n, row in enumerate(rows) if _is_data(row.cells, valued)), None)
     if first is None:
@@ -66,7 +89,7 @@ def find_layout(
     width = Counter(len(row.cells) for row in sample(rows[first:])).most_common(1)[0][0]
     header, top, first = _find_header(rows, first, valued, width)
     above, body = rows[:top], _without_trailer(rows[first:], valued, path, warn)
-    texts = dict(lines)
+    texts = dict(lines[: bisect_right(lines, body[0].line, key=lambda line: line.number)])
     if separator == SPACES and header:
         header = _fit_header(texts[rows[top].line], header, width)
     if not header:
@@ -79,7 +102,9 @@ def find_layout(
     if separator == "\t" and all(sum(map(bool, row.cells)) == len(named) for row in body):
         # Columns lined up by eye, with as many tabs as that took.
         header, body = named, [Row(line, list(filter(None, cells))) for line, cells in body]
-    _check_widths(body, len(header), separator, path)
+    data_lines = (line.text for line in lines if line.number >= body[0].line)
+    if header or separator != "," or len({text.count(",") for text in data_lines}) > 1:
+        _check_widths(body, len(header), separator, path)
 
     unread = [row.line for row in above if not header or is_value(row.cells[0])]
     unread += [
@@ -100,8 +125,9 @@ def _listed(numbers: list[int]) -> str:
     return f"lines {', '.join(map(str, numbers[:5]))}{more} are"
 
 
-def _is_rule(line: Line) -> bool:
-    return _RULE.fullmatch(line.text) is not None
+def _is_rule(text: str) -> bool:
+    is_data = text[0].isdigit() and text[-1].isdigit()
+    return not is_data and len(text) <= 500 and _RULE.fullmatch(text) is not None
 
 
 def _is_comment(line: Line, separator: str) -> bool:
@@ -110,6 +136,33 @@ def _is_comment(line: Line, separator: str) -> bool:
     cells = split(line.text, separator) or [""]
     numbered_well = re.fullmatch(r"#\d+[A-Za-z]?", cells[0]) and len(cells) > 2
     return not (numbered_well or (cells[0] == "#" and separator != SPACES and len(cells) > 2))
+
+
+def _last_table(rows: list[Row], path: Path, warn: Callable[[str], None]) -> list[Row]:
+    """Without the small tables, of a well's properties or of notes, that come before the long one.
+
+    A row of names begins a table if no row above it has its values where the rows below have.
+    """
+
+    def pattern(row: Row) -> tuple[tuple[int, bool], ...]:
+        return tuple((n, is_date(cell)) for n, cell in enumerate(row.cells) if is_value(cell))
+
+    patterns = [pattern(row) for row in rows[: min(_LONGEST_PREAMBLE, len(rows) // 2 + 1)]]
+    for top in reversed(range(1, len(patterns))):
+        above = {found for found in patterns[:top] if len(found) > 1}
+        if patterns[top] or not above or all(patterns[:top]):
+            continue
+        below = {pattern(row) for row in sample(rows[top + 1 :])} - {()}
+        places = {place for found in below for place, _ in found}
+        names = _cells_at(rows[top].cells, sorted(places))
+        is_header = len(places) > 1 and not any(map(is_gap, names))
+        # Rows with gaps are of the same table as rows without.
+        related = any({*one} <= {*other} or {*other} < {*one} for one in above for other in below)
+        is_repeat = any(row.cells == rows[top].cells for row in rows[:top])
+        if is_header and not (related or is_repeat or _are_units(rows[top].cells)):
+            warn(f"{path}: the table from line {rows[top].line} is read, and not those above it.")
+            return rows[top:]
+    return rows
 
 
 def _value_columns(rows: list[Row]) -> list[int]:
@@ -138,6 +191,8 @@ def _find_header(
 
     def names_columns(cells: list[str], may_hold_numbers: bool) -> bool:
         filled = [cell for cell in _cells_at(cells, valued) if not is_gap(cell)]
+        if not filled and not cells[0] and len(cells) >= width:  # above an index with no name
+            return all(cells[1:]) and not any(is_value(cell) or is_gap(cell) for cell in cells[1:])
         if not filled or sum(map(bool, cells)) < min(2, width - 1):
             return False
         if may_hold_numbers:
@@ -146,6 +201,11 @@ def _find_header(
             return False
         return not any(map(is_value, filled)) and not all(cell[0].isdigit() for cell in filled)
 
+    # pandas heads columns that have no names 0, 1, 2, and leaves the place above its dates empty.
+    corner, *others = rows[0].cells
+    dated = len(rows) > 1 and all(is_date(row.cells[0]) for row in sample(rows[1:]))
+    if not corner and dated and all(map(str.isdigit, others)):
+        return rows[0].cells, 0, 1
     nearest_first = range(first - 1, max(-1, first - 1000), -1)
     pure = next((n for n in nearest_first if names_columns(rows[n].cells, False)), None)
     numbered = next((n for n in nearest_first if names_columns(rows[n].cells, True)), None)
@@ -192,7 +252,7 @@ def _fit_header(text: str, words: list[str], width: int) -> list[str]:
 def _header_in_comment(
     comments: list[Line], body: list[Row], separator: str, width: int
 ) -> list[str]:
-    widest = max(len(row.cells) for row in body)
+    widest = max(len(row.cells) for row in body) if comments else 0
     for line in reversed([line for line in comments if line.number < body[0].line]):
         text = comment_text(line.text) or ""
         words = split(text, separator)
@@ -225,7 +285,7 @@ def _without_repeated_header(
     repeats = [row.line for row in rows if row.cells == header]
     if repeats:
         warn(f"{path}: {_listed(repeats)} the header again, and not read.")
-    return [row for row in rows if row.cells != header]
+    return [row for row in rows if row.cells != header] if repeats else rows
 
 
 def _with_joined_date(cells: list[str]) -> list[str]:
@@ -252,5 +312,6 @@ def _check_widths(rows: list[Row], named: int, separator: str, path: Path) -> No
             continue
         raise InputError(
             f"{path}, line {line} has {len(cells)} cells and "
-            f"{'the header has' if named else 'most lines have'} {named or usual}. {cure}"
+            f"{'the header has' if named else 'most lines have'} {named or usual}, not counting "
+            f"empty ones at the end. {cure}"
         )

@@ -3,6 +3,10 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from rtfem.base.arrays import Floats
+
 _GAPS = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "nan", "nat", "null"}
     | {"none", "nd", "n.d.", "missing", "#n/a", "#na", "#nv", "#n/b", "#n/d", "<na>", "\\n"}
@@ -34,6 +38,17 @@ def to_number(cell: str, decimal: str) -> float | None:
     if not _WRITTEN_WITH[decimal].fullmatch(cell):
         return None
     return float(cell.translate(_PLAIN[decimal]))
+
+
+def plain_numbers(cells: list[str]) -> Floats | None:
+    """A column at once, if all its cells are empty or like -12.5e3. Otherwise None."""
+    if re.search(r"[^\d.eE+-]", "".join(cells), re.ASCII):
+        return None
+    try:
+        values = np.array([cell or "nan" for cell in cells], dtype=float)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
 
 
 def is_number(cell: str) -> bool:

@@ -62,7 +62,7 @@ def _elapsed_column(table: Table, units: Converter) -> str:
     if table.has_header and column not in timed and not table.unit(column):
         table.warnings.append(
             f"{table.path}: the column '{column}' is taken as the time. Unless it names a unit, "
-            f"that is '{units.time}'."
+            f"that is '{units.time}'. To settle both, give `time_column` and `time_unit`."
         )
     return column
 

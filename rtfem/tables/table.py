@@ -1,8 +1,10 @@
 """A table's columns, found by name and read as text, numbers or dates."""
 
+import gc
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -12,18 +14,34 @@ import numpy as np
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices
 from rtfem.tables.dates import Dates, clock_seconds, is_date, to_dates
+from rtfem.tables.exports import Export, legend_entry, recognised, usgs_meaning
 from rtfem.tables.layout import Layout, find_layout
 from rtfem.tables.loggers import with_channel_units, xle_layout
-from rtfem.tables.numbers import is_gap, is_number, proven_marks, reads_two_ways, to_number
+from rtfem.tables.numbers import (
+    is_gap,
+    is_number,
+    plain_numbers,
+    proven_marks,
+    reads_two_ways,
+    to_number,
+)
 from rtfem.tables.text import folded, read_text
 from rtfem.tables.unit_names import without_preposition
 from rtfem.tables.workbooks import is_workbook, sheet_text
 
 _UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_UNIT_COLUMN = re.compile(
+    r"(ch\d|value|result|rate)?units?(ofmeasure|code|cd)?|uom|einheit|eenheid"
+)
+_COMMA_DECIMAL = re.compile(r",|\.\d{3}\.")
 
 
 def read_table(
-    path: str | PathLike[str], *, decimal: str | None = None, sheet: str | None = None
+    path: str | PathLike[str],
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> "Table":
     """Read a table.
 
@@ -36,6 +54,8 @@ def read_table(
         The decimal mark, "." or ",". By default the numbers in the file decide.
     sheet
         Of a workbook. By default it is the first that holds a table.
+    progress
+        Called with a few words on how far the reading has come.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}.")
@@ -49,10 +69,23 @@ def read_table(
     else:
         text = read_text(path, warnings.append)
     if re.match(r"\s*<(\?xml|Body_xle|html|!doctype)", text, re.IGNORECASE):
-        layout = xle_layout(text.lstrip(), path)
-    else:
-        layout = with_channel_units(find_layout(text, path, warnings.append, separator))
-    return Table(path, layout, decimal, warnings, sheet)
+        return Table(path, xle_layout(text.lstrip(), path), Export([]), decimal, warnings)
+    export = recognised(text, separator)
+    with _without_garbage_collection():
+        layout = find_layout(export.lines, path, warnings.append, export.separator, progress)
+        return Table(path, with_channel_units(layout), export, decimal, warnings, sheet)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Millions of rows hold no cycles, and searching them for some doubles the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def without_unit(name: str) -> str:
@@ -62,8 +95,9 @@ def without_unit(name: str) -> str:
 
 def unit_in(name: str) -> str | None:
     """The unit in a name such as "time (min)", "head [m]" or "head (in m)"."""
-    units = _UNIT.findall(name)
-    return (without_preposition("".join(units[-1]).strip()) or None) if units else None
+    units = ["".join(found).strip() for found in _UNIT.findall(name)]
+    units = [unit for unit in units if not unit.isdigit()] or units  # "Depth (ft) (449210)"
+    return (without_preposition(units[-1]) or None) if units else None
 
 
 class Table:
@@ -79,6 +113,8 @@ class Table:
         Whether the file names its columns.
     lines
         The line of the file that each row stands on.
+    time_zone, has_raw_pressure
+        See `Export`.
     warnings
         What was guessed or left out. Reading a column may add to them, so collect them last.
     """
@@ -87,6 +123,7 @@ class Table:
         self,
         path: Path,
         layout: Layout,
+        export: Export,
         decimal: str | None,
         warnings: list[str],
         sheet: str | None = None,
@@ -95,6 +132,11 @@ class Table:
         self.warnings = warnings
         self.has_header = bool(layout.header)
         self.lines = tuple(row.line for row in layout.rows)
+        self.time_zone, self.has_raw_pressure = export.time_zone, export.has_raw_pressure
+        self._meanings, self._day_first = export.meanings, export.day_first
+        self._preamble = layout.preamble
+        self._commas: bool | None = None
+        self._kinds: dict[str, str] = {}
         self._separator = layout.separator
         self._decimal = decimal
         self._columns: dict[str, list[str]] = {}
@@ -137,11 +179,47 @@ class Table:
     def unit(self, name: str) -> str | None:
         return unit_in(self.resolve(name))
 
+    def meaning(self, name: str) -> str:
+        """What a legend, a column of parameters or the file's format says that a column holds."""
+        for pattern, meaning in self._meanings.items():
+            if re.fullmatch(pattern, name, re.IGNORECASE):
+                return meaning
+        for other in self.names if folded(name) == "value" else ():
+            if folded(other).startswith("param") and len(set(self._columns[other])) == 1:
+                return usgs_meaning(self._columns[other][0]) or self._columns[other][0]
+        return legend_entry(name, self._preamble)
+
+    def unit_column(self, name: str) -> str | None:
+        """The column that gives a column's unit: the next, or the only one of its kind."""
+        found = [other for other in self.names if _UNIT_COLUMN.fullmatch(folded(other))]
+        found = [other for other in found if self.kind(other) == "text"]
+        after = self.names[self.names.index(name) + 1 :][:1]
+        if after and after[0] in found:
+            return after[0]
+        return found[0] if len(found) == 1 and folded(name) == "value" else None
+
+    def sole_value(self, name: str, rows: Iterable[int] | None = None) -> str:
+        """What a column of units holds in these rows, which must be the same in all."""
+        cells = self._columns[name]
+        rows = [row for row in (range(len(self)) if rows is None else rows) if cells[row]]
+        other = next((row for row in rows if cells[row].lower() != cells[rows[0]].lower()), None)
+        if other is not None:
+            raise InputError(
+                f"{self.place(other, name)}: '{cells[other]}' is another unit than the "
+                f"'{cells[rows[0]]}' above it. Convert the values to one, or split the file."
+            )
+        return cells[rows[0]] if rows else ""
+
     def kind(self, name: str) -> str:
         """What most of a column's cells are: "number", "date", "clock", "text" or "empty"."""
-        filled = [cell for cell in self.text(name) if not is_gap(cell)]
-        kinds = Counter(map(_kind, filled[:: max(1, len(filled) // 200)]))
-        return kinds.most_common(1)[0][0] if kinds else "empty"
+        name = self.resolve(name)
+        if name not in self._kinds:
+            cells = self._columns[name]
+            filled = [cell for cell in cells[:: len(cells) // 50_000 + 1] if not is_gap(cell)]
+            filled = filled or [cell for cell in cells if not is_gap(cell)]
+            kinds = Counter(map(_kind, filled[:: max(1, len(filled) // 200)]))
+            self._kinds[name] = kinds.most_common(1)[0][0] if kinds else "empty"
+        return self._kinds[name]
 
     def text(self, name: str) -> list[str]:
         """A column's cells as they are written, trimmed."""
@@ -150,6 +228,10 @@ class Table:
     def numbers(self, name: str) -> Floats:
         """A column as numbers, with NaN in its gaps."""
         name = self.resolve(name)
+        # 1.234 is in doubt only beside commas.
+        is_plain = self._decimal == "." or (self._decimal is None and not self._has_commas())
+        if is_plain and (values := plain_numbers(self._columns[name])) is not None:
+            return values
         decimal = self._decimal or self._decimal_mark(name)
         values = np.full(len(self), np.nan)
         for row, cell in enumerate(self._columns[name]):
@@ -167,8 +249,13 @@ class Table:
         """A column as dates, with the time of day from the column `clock` if there is one."""
         cells = self.text(name)
         if clock is not None:
-            pairs = zip(cells, self.text(clock), strict=True)
-            cells = [_with_clock(date, time) for date, time in pairs]
+            pairs, counts = zip(cells, self.text(clock), strict=True), Counter(cells)
+            # The only reading of a day can do without its time.
+            cells = [
+                date if is_gap(time) and counts[date] == 1 else _with_clock(date, time)
+                for date, time in pairs
+            ]
+        day_first = self._day_first if day_first is None else day_first
         return to_dates(cells, lambda row: self.place(row, name), day_first)
 
     def place(self, row: int, name: str) -> str:
@@ -186,6 +273,13 @@ class Table:
             known = choices(name, self.names, "columns")
             raise InputError(f"{self.path} has no column '{name}'. {known}")
         return found
+
+    def _has_commas(self) -> bool:
+        numeric = (self._columns[name] for name in self.names if self.kind(name) == "number")
+        joined = ("\n".join(cells) for cells in numeric)
+        if self._commas is None:
+            self._commas = self._separator == ";" or any(map(_COMMA_DECIMAL.search, joined))
+        return self._commas
 
     def _marks_in(self, names: Iterable[str]) -> set[str]:
         names = list(names)

@@ -52,7 +52,7 @@ class TimeAxis:
     @property
     def in_words(self) -> str:
         """Such as "at the times in 'time' (min)", for a `Reading`."""
-        columns = " and ".join(f"'{name}'" for name in self.columns)
+        columns = ", ".join(f"'{name}'" for name in self.columns)
         if self.dates is None:
             return f"at the times in {columns} ({self.unit})"
         order = {None: "", True: " (day first)", False: " (month first)"}[self.dates.day_first]
@@ -98,13 +98,30 @@ def is_counter(table: Table, name: str) -> bool:
     unnamed = table.has_header and name == "column 1"
     if table.kind(name) != "number" or not (unnamed or folded(name) in _COUNTER_WORDS):
         return False
-    return bool(np.all(np.diff(table.numbers(name)) == 1))
+    steps = np.diff(table.numbers(name))
+    if folded(name) in ("record", "rec") or name == "#":  # a logger's count outlasts lost rows
+        return bool(np.all(steps == 1) or np.mean(steps == 1) > 0.5)
+    return bool(np.all(steps == 1))
 
 
 def find_time_axes(
-    table: Table, time_unit: str | None, bare_unit: str, day_first: bool | None
+    table: Table,
+    time_unit: str | None,
+    bare_unit: str,
+    day_first: bool | None,
+    column: str | None = None,
 ) -> list[TimeAxis]:
-    """Every axis, from left to right. Numbers whose unit nobody gives are in `bare_unit`."""
+    """Every axis from left to right, or that of `column`.
+
+    Numbers whose unit nobody gives are in `bare_unit`.
+    """
+    if column is not None:
+        column = table.resolve(column)
+        if axis := find_date_axis(table, day_first, column):
+            return [axis]
+        if table.kind(column) == "clock":
+            return [_clock_axis(table, column)]
+        return [_elapsed_axis(table, column, time_unit, bare_unit)]
     if calendar := _calendar_axis(table):
         return [calendar]
     names = [name for name in table.names if not is_counter(table, name)]
@@ -134,12 +151,17 @@ def find_time_axes(
     if not axes:
         axes.append(_elapsed_axis(table, numeric[0], time_unit, bare_unit))
         if table.has_header:
-            table.warnings.append(f"{table.path}: the column '{numeric[0]}' is taken as the time.")
+            table.warnings.append(
+                f"{table.path}: the column '{numeric[0]}' is taken as the time. If it is not, give "
+                "--time-column (`time_column` in a case file or in Python)."
+            )
     return axes
 
 
 def _repeats(name: str, first: str) -> bool:
     """Whether a column is another of the same name, or is t2 after t1."""
+    if first == "column 1":
+        return False
     stem = re.escape(re.sub(r"(?<=\D)1$", "", first))
     return re.fullmatch(rf"{stem}{r'\d+' if first.endswith('1') else r' \d+'}", name) is not None
 
@@ -246,7 +268,22 @@ def _date_axis(table: Table, names: list[str], day_first: bool | None) -> TimeAx
     for name, seconds in _parts_of_the_day(table, used, dates):
         used.append(name)
         dates = dates._replace(instants=dates.instants + _duration(seconds))
+    if elapsed := _stopwatch(table, names[len(used) :][:1], dates):
+        used.append(elapsed[0])
+        dates = dates._replace(instants=dates.instants[0] + _duration(elapsed[1]))
     return _axis_of(table, used, dates)
+
+
+def _stopwatch(table: Table, following: list[str], dates: Dates) -> tuple[str, Floats] | None:
+    """A logger's "Seconds" beside its dates, which is finer, and runs on through summer time."""
+    for name in following:
+        if folded(name) == "seconds" and table.kind(name) == "number":
+            seconds = table.numbers(name)
+            seconds = seconds - seconds[0]
+            lead = np.abs((dates.instants - dates.instants[0]) / _SECOND - seconds)
+            if np.all(np.minimum(lead, np.abs(lead - 3600)) <= 60):
+                return name, seconds
+    return None
 
 
 def _parts_of_the_day(table: Table, used: list[str], dates: Dates) -> list[tuple[str, Floats]]:

@@ -13,7 +13,9 @@ from rtfem.tables.numbers import is_gap, to_number
 from rtfem.tables.table import Table
 from rtfem.tables.text import folded
 
-_ZONE_COLUMN = re.compile(r"tz(cd|code|name|offset)?|.*timezone(code)?|zeitzone|(utc|gmt)offset.*")
+_ZONE_COLUMN = re.compile(
+    r"(lev|sample)?tz(cd|code|name|offset)?|.*timezone(code)?|zeitzone|(utc|gmt)offset.*"
+)
 _IN_HEADER = re.compile(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])(?: ?[+-]\d\d?(?::?\d\d)?)?")
 
 
@@ -36,8 +38,12 @@ def in_stated_zone(table: Table, columns: list[str], dates: Dates) -> tuple[Date
     if column is None:
         words = _IN_HEADER.findall(" ".join(columns))
         named = [word for word in words if zone_minutes(word) is not None]
-        return dates, None, f"{named[0]}, from the header" if named else "none stated"
+        stated = next(iter(named), table.time_zone)
+        return dates, None, f"{stated}, from the header" if stated else "none stated"
     cells = np.array(table.text(column))
+    # A row without a zone has that of the row before.
+    filled = np.where(cells != "", np.arange(len(cells)), np.argmax(cells != ""))
+    cells = cells[np.maximum.accumulate(filled)]
     zones = list(dict.fromkeys(cells[dated].tolist()))
     minutes = np.zeros(len(table), dtype=int)
     for zone in zones:

@@ -25,6 +25,13 @@ def named_well_column(table: Table) -> str | None:
     return table.find(*_WELL_NAMES) or next(numbered, None)
 
 
+def numbers_screens(table: Table, name: str) -> bool:
+    """Whether a column tells the screens of a well apart, and is not the heads in one."""
+    if not _SCREEN.fullmatch(folded(name)):
+        return False
+    return table.kind(name) != "number" or all(map(str.isdigit, table.text(name)))
+
+
 def wells_in_rows(
     table: Table,
     seconds: Floats,
@@ -62,7 +69,7 @@ def wells_in_rows(
     named = named_well_column(table)
     if named in others and named and _names_wells(table, named, seconds):
         labels = add(named)
-    for name in [name for name in others if _SCREEN.fullmatch(folded(name))]:
+    for name in [name for name in others if numbers_screens(table, name)]:
         if 1 < len(set(table.text(name))) <= len(table) / 2:
             labels = add(name)
     has_spare = len(others) > (value_column is None)
