@@ -7,7 +7,9 @@ from rtfem.base.errors import InputError, ResultWarning, SolverError
 from rtfem.base.version import VERSION
 
 if TYPE_CHECKING:
-    from rtfem.analysis import solve as solve
+    from rtfem.analyses.capture import capture as capture
+    from rtfem.analyses.solve import solve as solve
+    from rtfem.analyses.verify import verify as verify
     from rtfem.case.case import read_case as read_case
     from rtfem.gis.column import Column as Column
     from rtfem.gis.layer import Layer as Layer
@@ -38,14 +40,12 @@ if TYPE_CHECKING:
     from rtfem.model.points import Well as Well
     from rtfem.model.units import Units as Units
     from rtfem.output.series_plot import plot_series as plot_series
-    from rtfem.reciprocity import capture as capture
     from rtfem.response.status import Status as Status
     from rtfem.response.strip import UniformStrip as UniformStrip
     from rtfem.result import Result as Result
     from rtfem.result import load as load
     from rtfem.series import series_response as series_response
     from rtfem.solvers.workspace import Workspace as Workspace
-    from rtfem.verification import verify as verify
 
 __version__ = VERSION
 
@@ -74,7 +74,7 @@ _HOMES = {
     "Well": "model.points",
     "Workspace": "solvers.workspace",
     "box_mesh": "mesh.box",
-    "capture": "reciprocity",
+    "capture": "analyses.capture",
     "layered_mesh": "gis.layered",
     "load": "result",
     "mesh_from_dolfinx": "mesh.adopt",
@@ -84,8 +84,8 @@ _HOMES = {
     "read_points": "gis.points",
     "series_response": "series",
     "site_mesh": "gis.site",
-    "solve": "analysis",
-    "verify": "verification",
+    "solve": "analyses.solve",
+    "verify": "analyses.verify",
     "with_boundary": "gis.naming",
     "with_crs": "gis.regions",
     "with_zone": "gis.naming",

@@ -4,29 +4,31 @@ import warnings
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rtfem.answers import curves, folder, saved
-from rtfem.answers.content import Content
-from rtfem.answers.maps import Quantities, named_fields, node_quantities
-from rtfem.answers.solution import Named, Solution
-from rtfem.answers.summary import point_entries, summarise
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, ResultWarning, choices
 from rtfem.base.files import finish_interrupted_move, plain
 from rtfem.base.parallel import on_root
 from rtfem.base.petsc import MPI
-from rtfem.fem.points import checked_point
-from rtfem.mesh.mesh import Mesh
 from rtfem.model.settings import Settings
-from rtfem.output import fields
+from rtfem.output import fields, folder, saved
 from rtfem.output.words import summary_text
+from rtfem.results import curves
+from rtfem.results.data import ResultData
+from rtfem.results.maps import TimeFields, node_fields
+from rtfem.results.solution import Gauges, Solution
+from rtfem.results.summary import point_entries, summarise
 
 type Place = str | float | Sequence[float]
+
+#: The module whose `read_grid` opens each kind of saved grid.
+GRID_MODULES = {"nodes": "rtfem.fem.grid"}
 
 
 def _field(name: str, doc: str) -> property:
@@ -40,10 +42,10 @@ class Result:
     come back the same on each, and files are written once.
     """
 
-    def __init__(self, solution: Solution, settings: Settings, nodes: Quantities | None) -> None:
-        self._solution, self._settings = solution, settings
-        nodes = nodes or node_quantities(solution, settings)
-        self._fields = named_fields(solution, nodes)
+    def __init__(self, solution: Solution, settings: Settings, nodes: TimeFields | None) -> None:
+        self._solution, self._settings, self._grid = solution, settings, solution.grid
+        nodes = nodes or node_fields(solution, settings)
+        self._fields = solution.subject.fields(nodes.fields)
         self._summary = summarise(solution, nodes, settings)
         for text in self._summary["warnings"]:
             self._warn(text)
@@ -57,8 +59,14 @@ class Result:
     status = _field("status", "The codes of `Status`.")
 
     @property
-    def mesh(self) -> Mesh:
-        return self._solution.space.mesh
+    def mesh(self) -> Any:
+        """The `Mesh` of a finite-element model; None for any other."""
+        return getattr(self._grid, "mesh", None)
+
+    @property
+    def coordinates(self) -> Floats:
+        """The (x, y, z) of each entry of `values`, along one more axis."""
+        return self._grid.array(self._grid.to_user(self._grid.points))
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -67,11 +75,27 @@ class Result:
 
     @property
     def field_names(self) -> list[str]:
+        """What `field` and `values` accept."""
         return list(self._fields)
+
+    def values(self, name: str = "response_time") -> np.ndarray:
+        """A field as a plain NumPy array, whole on every rank.
+
+        Parameters
+        ----------
+        name
+            One of `field_names`.
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each node, at `coordinates`.
+        """
+        return self._grid.array(self._values(name))
 
     def field(self, name: str) -> Any:
         """Any of `field_names`."""
-        return self._solution.space.function(self._values(name), name)
+        return self._grid.field(self._values(name), name)
 
     def moment(self, order: int) -> Any:
         """The raw moment M_k as a field."""
@@ -79,7 +103,7 @@ class Result:
             raise InputError(f"the order of a moment is 0 or more, not {order}.")
         solution = self._solution.with_order(order)
         parts = [solution.expansion.raw_moment(part, order) for _, part in solution.node_chunks()]
-        return solution.space.function(np.concatenate(parts), f"moment_{order}")
+        return self._grid.field(np.concatenate(parts), f"moment_{order}")
 
     def at(self, place: Place) -> dict[str, Any]:
         """Every field at a point, or at the observation point of this name."""
@@ -104,7 +128,7 @@ class Result:
     def snapshot(self, time: float) -> Any:
         """The head at one time, as a field."""
         heads = next(curves.snapshots(self._solution, self._known_times([time])))["head"]
-        return self._solution.space.function(heads, "head")
+        return self._grid.field(heads, "head")
 
     def retimed(
         self,
@@ -132,78 +156,77 @@ class Result:
         An earlier result there stays whole until this one is complete.
         """
         title = title or Path(path).absolute().name
-        folder.write_folder(Path(path), self._content, title, report)
+        folder.write_folder(Path(path), self._data, title, report)
 
     def write_xdmf(self, path: str | PathLike) -> None:
         """Write the fields alone, as one grid. The data go to an .h5 file of the same name."""
-        space = self._solution.space
         with (
-            fields.staged_xdmf(space.comm, Path(path)) as staged,
-            fields.fields_file(staged, space, self._fields),
+            fields.staged_xdmf(self._grid.comm, Path(path)) as staged,
+            fields.fields_file(staged, self._grid, self._fields),
         ):
             pass
 
     def write_snapshots(self, path: str | PathLike, times: Sequence[float] | Floats) -> None:
         """Write the heads at these times as an XDMF series, which ParaView animates."""
-        space, known = self._solution.space, self._known_times(times)
-        with fields.staged_xdmf(space.comm, Path(path)) as staged:
-            fields.write_series(staged, space, known, curves.snapshots(self._solution, known))
+        known = self._known_times(times)
+        with fields.staged_xdmf(self._grid.comm, Path(path)) as staged:
+            fields.write_series(staged, self._grid, known, curves.snapshots(self._solution, known))
 
     def write_geotiff(
         self, path: str | PathLike, field: str = "response_time", *, cell_size: float | None = None
     ) -> None:
         """Write a field as a raster for GIS; of a 3D mesh, its top."""
         self._values(field)
-        folder.write_raster(Path(path), self._content, field, cell_size)
+        folder.write_raster(Path(path), self._data, field, cell_size)
 
     def plot(self, field: str = "response_time", ax: Any = None) -> Any:
         """Draw a field on matplotlib axes: a curve in 1D, a map in 2D, the top in 3D."""
-        from rtfem.answers import figures
+        from rtfem.output import figures
 
         self._values(field)
-        return figures.drawn(figures.field(self._content, field), ax)
+        return figures.drawn(figures.field(self._data, field), ax)
 
     def plot_section(self, field: str = "response_time", ax: Any = None) -> Any:
         """Draw a field of a 3D mesh on a vertical section near its first well or slowest place."""
-        from rtfem.answers import figures
+        from rtfem.output import figures
 
-        if self.mesh.dim != 3:
+        if len(self._grid.axes) != 3:
             raise InputError("a section needs a 3D mesh. Use plot().")
         self._values(field)
-        return figures.drawn(figures.field(self._content, field, as_section=True), ax)
+        return figures.drawn(figures.field(self._data, field, as_section=True), ax)
 
     def plot_hydrographs(self, ax: Any = None) -> Any:
         """Draw the change of head at the observation points through time."""
-        from rtfem.answers import figures
+        from rtfem.output import figures
 
-        return figures.drawn(figures.hydrographs(self._content), ax)
+        return figures.drawn(figures.hydrographs(self._data), ax)
 
     def plot_flows(self, ax: Any = None) -> Any:
         """Draw the change of flow through each boundary through time."""
-        from rtfem.answers import figures
+        from rtfem.output import figures
 
-        return figures.drawn(figures.flows(self._content), ax)
+        return figures.drawn(figures.flows(self._data), ax)
 
     def print_summary(self) -> None:
         """Print the short summary, once."""
-        if self.mesh.comm.rank == 0:
+        if self._grid.comm.rank == 0:
             print(self, flush=True)
 
     def __str__(self) -> str:
         return summary_text(self._summary)
 
     @property
-    def _content(self) -> Content:
-        return Content(self._solution, self._settings, self._fields, self._summary)
+    def _data(self) -> ResultData:
+        return ResultData(self._solution, self._settings, self._fields, self._summary)
 
     def _values(self, name: str) -> np.ndarray:
         if name not in self._fields:
             raise InputError(f"no field '{name}'. {choices(name, self._fields, 'fields')}")
         return self._fields[name]
 
-    def _point(self, place: Place) -> Named:
+    def _point(self, place: Place) -> Gauges:
         if not isinstance(place, str):
-            return self._solution.at_points(checked_point(self.mesh, place, "at")[None], ["at"])
+            return self._solution.at_place(place)
         points = self._solution.points
         if place not in points.names:
             raise InputError(f"no point '{place}'. {choices(place, points.names, 'points')}")
@@ -229,7 +252,7 @@ class Result:
         )
 
     def _warn(self, text: str) -> None:
-        if self.mesh.comm.rank == 0:
+        if self._grid.comm.rank == 0:
             package = (str(Path(__file__).parent),)
             warnings.warn(text, ResultWarning, stacklevel=2, skip_file_prefixes=package)
 
@@ -240,4 +263,8 @@ def load(path: str | PathLike, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Result:
     if path.is_file():
         path = path.parent
     on_root(comm, lambda: finish_interrupted_move(path))
-    return Result(*saved.restore(path / "fields.h5", comm), None)
+    return Result(*saved.restore(path / "fields.h5", comm, _grid_reader), None)
+
+
+def _grid_reader(kind: str) -> Any:
+    return import_module(GRID_MODULES[kind]).read_grid

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from rtfem.fem.problem import assemble
+from rtfem.fem.discretise import discretise
 from rtfem.response.timing import STEP
 
 
@@ -19,8 +19,8 @@ class DenseTransient:
     """For a model whose stresses all step. Rows are the free nodes, in the result's order."""
 
     def __init__(self, model):
-        system = assemble(model, print).system
-        self.free = free = ~system.held
+        system = discretise(model, print).equations.system
+        self.free = free = ~system.fixed
         step = system.changes[STEP]
         matrix, full_mass = dense_matrix(system.matrix)[free][:, free], dense_matrix(system.mass)
         mass = full_mass[free][:, free]

@@ -1,6 +1,7 @@
 """Runs rtfem and scripts in their own processes, on any number of ranks."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -40,3 +41,8 @@ def python(*arguments, ranks=1, cwd=None, env=None, timeout=180, check=True):
 
 def cli(*arguments, **options):
     return python("-m", "rtfem", *arguments, **options)
+
+
+def messages(stderr):
+    """Its lines but for those of progress, which only a slow machine prints."""
+    return [line for line in stderr.splitlines() if not re.match(r"\[ *\d+ s\] ", line)]

@@ -1,10 +1,13 @@
 """Runs every demo and every snippet of the docs, and keeps the docs in step with the code."""
 
+import ast
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import meshio
@@ -126,7 +129,9 @@ def test_every_public_name_key_and_command_is_documented():
 
     members = {name for name in vars(rtfem.Result) if not name.startswith("_")}
     assert {*rtfem.__all__, *members} - words("api.md") == set()
-    assert all(getattr(rtfem, name).__doc__ for name in rtfem.__all__)
+    for name in rtfem.__all__:  # from the source, since a dataclass makes up a docstring
+        source = textwrap.dedent(inspect.getsource(getattr(rtfem, name)))
+        assert ast.get_docstring(ast.parse(source).body[0]), name
     manual = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
     assert {key for keys in case_keys().values() for key in keys} - manual == set()
     assert set(re.findall(r"(?m)^    (\w+) ", cli("--help").stdout)) - words("results.md") == set()

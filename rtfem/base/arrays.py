@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
+Complexes = NDArray[np.inexact[Any]]  # real where they can be
 Mask = NDArray[np.bool_]
 
 

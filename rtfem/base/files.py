@@ -20,7 +20,7 @@ from typing import Any
 
 from rtfem.base.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 SUMMARY = "summary.json"
 READY = ".rtfem-ready"
 _UNFINISHED = ".rtfem-unfinished-"

@@ -47,22 +47,36 @@ def entered_on_root[T](comm: MPI.Comm, context: AbstractContextManager[T]) -> It
         on_root(comm, stack.close)
 
 
-def summed(comm: MPI.Comm, values: Any, op: MPI.Op = MPI.SUM) -> NDArray[Any]:
-    """The element-wise sum, or other reduction, of an array over the ranks."""
+def _reduced(comm: MPI.Comm, values: Any, op: MPI.Op) -> NDArray[Any]:
     total = np.array(values, order="C")
     comm.Allreduce(MPI.IN_PLACE, total, op)
     return total
 
 
+def summed(comm: MPI.Comm, values: Any, op: MPI.Op = MPI.SUM) -> NDArray[Any]:
+    """The element-wise sum of an array over the ranks."""
+    return _reduced(comm, values, op)
+
+
+def highest(comm: MPI.Comm, values: Any) -> NDArray[Any]:
+    """The element-wise maximum of an array over the ranks."""
+    return _reduced(comm, values, MPI.MAX)
+
+
+def lowest(comm: MPI.Comm, values: Any) -> NDArray[Any]:
+    """The element-wise minimum of an array over the ranks."""
+    return _reduced(comm, values, MPI.MIN)
+
+
 def largest(comm: MPI.Comm, values: Floats) -> float:
     """The largest magnitude in a distributed array; zero if it is empty."""
-    return float(summed(comm, np.abs(values).max(initial=0.0), MPI.MAX))
+    return float(highest(comm, np.abs(values).max(initial=0.0)))
 
 
 def bounds(comm: MPI.Comm, points: Floats) -> tuple[Floats, Floats]:
     """The lowest and the highest corner of the box around distributed points."""
-    low = summed(comm, [axis.min(initial=np.inf) for axis in points.T], MPI.MIN)
-    high = summed(comm, [axis.max(initial=-np.inf) for axis in points.T], MPI.MAX)
+    low = lowest(comm, [axis.min(initial=np.inf) for axis in points.T])
+    high = highest(comm, [axis.max(initial=-np.inf) for axis in points.T])
     return low, high
 
 
@@ -117,6 +131,6 @@ class Fetch:
         """For each row of this rank's slab, the least that any rank offers for its wanted rows."""
         if self._comm.size > 1:
             offers = exchange(self._comm, offers, self._holders)
-        lowest = np.full(self._slab_length, np.iinfo(offers.dtype).max, offers.dtype)
-        np.minimum.at(lowest, self._asked, offers)
-        return lowest
+        least = np.full(self._slab_length, np.iinfo(offers.dtype).max, offers.dtype)
+        np.minimum.at(least, self._asked, offers)
+        return least

@@ -13,25 +13,25 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from rtfem.case.values import about
-    from rtfem.fem.problem import assemble
+    from rtfem.fem.discretise import discretise
     from rtfem.mesh.quality import describe
 
     with interrupted_at_once(), about(str(arguments.case)):
         case = rtfem.read_case(arguments.case)
         model = case.model
-        notes = [*model.mesh.warnings, *model.warnings]
-        shape = assemble(model, notes.append).shape
+        notes: list[str] = []
+        profile = discretise(model, notes.append).equations.profile
     choice = case.options.get("solver", "auto")
-    direct = choice == "direct" or (choice == "auto" and shape.prefers_direct)
-    needed = shape.direct_bytes if direct else shape.iterative_bytes
+    direct = choice == "direct" or (choice == "auto" and profile.prefers_direct)
+    needed = profile.direct_bytes if direct else profile.iterative_bytes
     lines = [
         describe(model.mesh),
         "",
         f"{len(model.zones)} zone(s), {len(model.boundaries)} boundary condition(s), "
         f"{len(model.wells)} well(s) and {len(model.observe)} observation point(s) are in use.",
-        f"A run has {shape.unknowns:,} unknowns of degree {model.degree}, uses "
+        f"A run has {profile.unknowns:,} unknowns of degree {model.degree}, uses "
         f"{'a Cholesky factorisation' if direct else 'multigrid'}, and needs about "
-        f"{needed / 1e9:.2g} GB of the {shape.memory / 1e9:.3g} GB of memory here.",
+        f"{needed / 1e9:.2g} GB of the {profile.memory / 1e9:.3g} GB of memory here.",
         *(f"Warning: {note}" for note in dict.fromkeys(model.mesh.comm.allreduce(notes))),
         f"{arguments.case} is ready to solve.",
     ]

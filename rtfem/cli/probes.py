@@ -63,14 +63,14 @@ def ranks() -> str:
 
 def forms() -> str:
     import rtfem
-    from rtfem.fem.problem import assemble
+    from rtfem.fem.discretise import discretise
 
     with tempfile.TemporaryDirectory() as empty:
         os.environ["XDG_CACHE_HOME"] = empty  # or the cache would stand in for the compiler
         aquifer = rtfem.Aquifer(diffusivity=1, recharge=rtfem.Change(0, 1))
         mesh = rtfem.box_mesh([[0], [1]], 4)
         try:
-            assemble(rtfem.Model(mesh, aquifer, boundaries={"xmin": rtfem.FixedHead(0)}), print)
+            discretise(rtfem.Model(mesh, aquifer, boundaries={"xmin": rtfem.FixedHead(0)}), print)
         except rtfem.SolverError as error:
             raise error.__cause__ or error from None
     return "a trial form compiles and assembles"

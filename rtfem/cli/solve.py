@@ -31,9 +31,9 @@ def case_name(path: Path) -> str:
 
 def run_case(arguments: Namespace, name: str, method: Callable[..., Any], title: str = "") -> None:
     """Read the case, make a result of it by `method`, and write that."""
-    from rtfem.answers.folder import file_names
     from rtfem.base.parallel import on_root
     from rtfem.case.values import about
+    from rtfem.output.folder import file_names
 
     folder, progress = arguments.out or Path(f"{name}_results"), Progress()
     report = not arguments.no_report

@@ -15,9 +15,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    from rtfem.analyses.verify import FILES
     from rtfem.base.parallel import on_root
     from rtfem.case.values import about
-    from rtfem.verification import FILES
 
     with interrupted_at_once():
         case = rtfem.read_case(arguments.case)

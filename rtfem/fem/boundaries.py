@@ -12,25 +12,26 @@ from rtfem.base.petsc import PETSc
 from rtfem.fem.properties import Properties, as_tensor
 from rtfem.fem.regions import Patch, patches
 from rtfem.fem.space import Space
-from rtfem.fem.values import Staged, require, sample, sample_stress
+from rtfem.fem.values import require, sample, sample_stress
 from rtfem.mesh.mesh import Region
 from rtfem.mesh.select import on_edge
 from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
+from rtfem.solvers.system import ByTiming
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class Fixed:
     """Nodes whose heads are given. Heads before the change count from the datum."""
 
     nodes: Mask
-    heads: Staged
+    heads: ByTiming
 
 
 @dataclass(frozen=True, eq=False)
 class Exchange:
     """A flow into the aquifer of sum(loads) − weights · h. The matrix holds its part already."""
 
-    loads: Staged
+    loads: ByTiming
     weights: Floats | None = None
 
 
@@ -44,7 +45,7 @@ class BoundaryAssembler:
     datum: float
     warn: Callable[[str], None]
 
-    def add(self, name: str, condition: Boundary) -> Held | Exchange:
+    def add(self, name: str, condition: Boundary) -> Fixed | Exchange:
         key, comm = f"boundary.{name}", self.space.comm
         region = self.space.mesh.boundary(name)
         if not comm.allreduce(len(region.cells)):
@@ -69,23 +70,23 @@ class BoundaryAssembler:
         dofs = np.concatenate([part.dofs.ravel() for part in parts])
         return self.space.added_up(dofs, np.concatenate([value.ravel() for value in values]))
 
-    def _staged(self, parts: list[Patch], values: list[Staged]) -> Staged:
+    def _by_timing(self, parts: list[Patch], values: list[ByTiming]) -> ByTiming:
         return {
             timing: self._added_up(parts, [value[timing] for value in values])
             for timing in values[0]
         }
 
-    def _hold(self, parts: list[Patch], heads: list[Staged]) -> Held:
+    def _hold(self, parts: list[Patch], heads: list[ByTiming]) -> Fixed:
         counts = self._added_up(parts, [np.ones(part.dofs.shape) for part in parts])
-        sums = self._staged(parts, [{**head, None: head[None] - self.datum} for head in heads])
-        return Held(counts > 0, {t: total / np.maximum(counts, 1) for t, total in sums.items()})
+        sums = self._by_timing(parts, [{**head, None: head[None] - self.datum} for head in heads])
+        return Fixed(counts > 0, {t: total / np.maximum(counts, 1) for t, total in sums.items()})
 
-    def _supply(self, parts: list[Patch], rates: list[Staged]) -> Exchange:
+    def _supply(self, parts: list[Patch], rates: list[ByTiming]) -> Exchange:
         loads = [
             {timing: part.load(values) for timing, values in rate.items()}
             for part, rate in zip(parts, rates, strict=True)
         ]
-        return Exchange(self._staged(parts, loads))
+        return Exchange(self._by_timing(parts, loads))
 
     def _recharge(self, region: Region, parts: list[Patch], rain: Recharge, key: str) -> Exchange:
         mesh, comm = self.space.mesh, self.space.comm
@@ -122,15 +123,17 @@ class BoundaryAssembler:
                 loads.append(_products(blocks[-1], {**heads, None: heads[None] - self.datum}))
         return self._exchange(parts, blocks, loads)
 
-    def _exchange(self, parts: list[Patch], blocks: list[Floats], loads: list[Staged]) -> Exchange:
+    def _exchange(
+        self, parts: list[Patch], blocks: list[Floats], loads: list[ByTiming]
+    ) -> Exchange:
         for part, block in zip(parts, blocks, strict=True):
             part.add_to(self.matrix, block)
         weights = self._added_up(parts, [block.sum(axis=1) for block in blocks])
-        return Exchange(self._staged(parts, loads), weights)
+        return Exchange(self._by_timing(parts, loads), weights)
 
     def _general(
         self, region: Region, parts: list[Patch], condition: Robin, key: str
-    ) -> Held | Exchange:
+    ) -> Fixed | Exchange:
         key, comm = f"{key}.robin", self.space.comm
         with collective(comm):
             a = [sample(condition.a, part.points, f"{key}.a") for part in parts]
@@ -183,5 +186,5 @@ class BoundaryAssembler:
         return np.einsum("epi,epij,epj->ep", part.normals, tensor, part.normals)
 
 
-def _products(blocks: Floats, nodal: Staged) -> Staged:
+def _products(blocks: Floats, nodal: ByTiming) -> ByTiming:
     return {timing: np.einsum("eij,ej->ei", blocks, values) for timing, values in nodal.items()}

@@ -1,7 +1,6 @@
 """Wells and observation points as weights on the nodes around them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import combinations
 from numbers import Real
 from typing import Any
@@ -11,31 +10,32 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.errors import InputError, place
-from rtfem.base.parallel import bounds, summed
+from rtfem.base.parallel import bounds, exchange, summed
 from rtfem.fem.properties import as_tensor
 from rtfem.fem.space import Space
-from rtfem.fem.values import Staged, plain_value
+from rtfem.fem.values import plain_value
 from rtfem.mesh.locate import Located, cells_near, locate
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.changes import Change, timing_of
 from rtfem.model.points import Observation, Well
+from rtfem.solvers.functionals import Functionals
+from rtfem.solvers.system import ByTiming
 
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
-@dataclass(frozen=True, eq=False)
-class PointWeights:
-    """This rank's share of some points: which point, the nodes around it, and their weights."""
-
-    indices: Ints
-    dofs: Ints
-    weights: Floats
-
-
-def interpolation(space: Space, points: Floats, keys: list[str]) -> PointWeights:
+def interpolation(space: Space, points: Floats, keys: list[str]) -> Functionals:
     """Collective. `keys` name the points if one lies outside the mesh."""
     found = _locate_all(space.mesh, points, keys)
-    return PointWeights(found.indices, space.cell_dofs[found.cells], space.basis(found.reference))
+    nodes = space.cell_dofs[found.cells].ravel()
+    ghost_owners = np.asarray(space.index_map.owners)
+    owners = np.concatenate([np.full(space.size, space.comm.rank), ghost_owners])[nodes]
+    rows = found.indices.repeat(space.cell_dofs.shape[1])
+    entries = np.column_stack([rows, space.global_numbers[nodes]]).astype(np.int64)
+    rows, numbers = exchange(space.comm, entries, owners).T
+    weights = exchange(space.comm, space.basis(found.reference).ravel(), owners)
+    first = space.index_map.local_range[0]
+    return Functionals(space.comm, len(points), rows, numbers - first, weights)
 
 
 def _locate_all(mesh: Mesh, points: Floats, keys: list[str]) -> Located:
@@ -82,7 +82,7 @@ def observation_points(mesh: Mesh, observations: Mapping[str, Observation]) -> F
 
 def well_loads(
     space: Space, wells: Mapping[str, Well], transmissivity: Floats
-) -> tuple[Staged, Floats]:
+) -> tuple[ByTiming, Floats]:
     """The wells' loads, and a point of each well. Collective."""
     mesh = space.mesh
     stretches = [_well_points(mesh, well, f"well.{name}") for name, well in wells.items()]
@@ -101,16 +101,16 @@ def well_loads(
     shares[np.abs(shares) < 1e-7] = 0
     shares *= (yields / totals[owners] / shares.sum(axis=1))[:, None]
 
-    rates: Staged = {}
+    rates: ByTiming = {}
     for index, (name, well) in enumerate(wells.items()):
-        for timing, rate in _staged_rate(well.rate, f"well.{name}.rate").items():
+        for timing, rate in _rate_by_timing(well.rate, f"well.{name}.rate").items():
             rates.setdefault(timing, np.zeros(len(wells)))[index] = rate
     dofs = space.cell_dofs[found.cells]
     loads = {t: space.added_up(dofs, shares * rate[owners, None]) for t, rate in rates.items()}
     return loads, np.array([points[-1] for points, _ in stretches]).reshape(-1, mesh.dim)
 
 
-def _staged_rate(rate: Any, key: str) -> dict[Any, float]:
+def _rate_by_timing(rate: Any, key: str) -> dict[Any, float]:
     given = (rate.before, rate.after) if isinstance(rate, Change) else (rate,)
     values = [plain_value(value) for value in given]
     if not all(isinstance(value, Real) and np.isfinite(float(value)) for value in values):

@@ -8,10 +8,11 @@ import numpy as np
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import collective
-from rtfem.fem.values import Staged, require, sample, sample_stress
+from rtfem.fem.values import require, sample, sample_stress
 from rtfem.mesh.places import Places
 from rtfem.model.aquifer import Aquifer, overridden, way_to_conduct, zone_key
 from rtfem.model.model import Model
+from rtfem.solvers.system import ByTiming
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,18 +176,22 @@ class Properties:
             values[rows] = as_tensor(piece, order, self._mesh.dim)
         return values
 
-    def stress(self, name: str) -> Staged:
+    def stress(self, name: str) -> ByTiming:
         """Recharge or the leakage head, with the same timings on every rank."""
-        staged: Staged = {}
+        by_timing: ByTiming = {}
         with collective(self._mesh.comm):
             for material, rows, places in self._groups(self._everywhere):
                 if material.states(name):
                     stress = getattr(material.aquifer, name)
                     for timing, values in sample_stress(stress, places, material.key(name)).items():
-                        staged.setdefault(timing, np.zeros(self._everywhere.shape))[rows] = values
-        timings = [timing for local in self._mesh.comm.allgather(list(staged)) for timing in local]
+                        by_timing.setdefault(timing, np.zeros(self._everywhere.shape))[rows] = (
+                            values
+                        )
+        timings = [
+            timing for local in self._mesh.comm.allgather(list(by_timing)) for timing in local
+        ]
         zeros = np.broadcast_to(0.0, self._everywhere.shape)
-        return {timing: staged.get(timing, zeros) for timing in [None, *timings]}
+        return {timing: by_timing.get(timing, zeros) for timing in [None, *timings]}
 
 
 def as_tensor(values: Floats, order: int, dim: int) -> Floats:

@@ -15,10 +15,7 @@ from rtfem.mesh.mesh import Mesh
 from rtfem.mesh.places import Places, Sampled
 from rtfem.mesh.refine import Refinement
 from rtfem.model.changes import Change, Stress, Value, timing_of
-from rtfem.response.timing import Timing
-
-#: Arrays by the timing with which they come in; under None, what holds before any change.
-type Staged = dict[Timing | None, Floats]
+from rtfem.solvers.system import ByTiming
 
 
 def sample(value: Value, places: Places, key: str, *, tensor: bool = False) -> Floats:
@@ -45,7 +42,7 @@ def sample(value: Value, places: Places, key: str, *, tensor: bool = False) -> F
     return values
 
 
-def sample_stress(stress: Stress, places: Places, key: str) -> Staged:
+def sample_stress(stress: Stress, places: Places, key: str) -> ByTiming:
     """The value before, and its change. Subtracting here loses the fewest digits."""
     if not isinstance(stress, Change):
         return {None: sample(stress, places, key)}

@@ -7,6 +7,8 @@ from types import MappingProxyType
 from typing import Any, get_args
 
 from rtfem.base.errors import InputError
+from rtfem.base.petsc import MPI
+from rtfem.base.readings import Reading
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.aquifer import Aquifer
 from rtfem.model.boundaries import Boundary
@@ -27,11 +29,13 @@ class Model:
     boundaries
         Conditions on named regions. The rest of the mesh's edge carries no flow.
     observe
-        Named places to report on.
+        Gauges places to report on.
     degree
         Of the finite elements: 1 or 2.
     warnings
         Notes on the input, to be passed on to the result.
+    readings
+        How its files were read, to be passed on too.
     """
 
     mesh: Mesh
@@ -44,6 +48,7 @@ class Model:
     degree: int = 1
     units: Units = field(default_factory=Units)
     warnings: Sequence[str] = ()
+    readings: Sequence[Reading] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.mesh, Mesh):
@@ -65,6 +70,11 @@ class Model:
             for label, item in items.items():
                 _require(item, f"{key}.{label}", *kinds)
             object.__setattr__(self, name, MappingProxyType(items))
+
+    @property
+    def comm(self) -> MPI.Comm:
+        """The ranks that share the model."""
+        return self.mesh.comm
 
 
 def observations(model: Model) -> dict[str, Observation]:

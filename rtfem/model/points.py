@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rtfem.model.changes import Change
 
 if TYPE_CHECKING:
     from rtfem.series import SeriesResponse
+
+_MOST_READINGS = 500
 
 
 @dataclass(frozen=True)
@@ -49,3 +51,13 @@ class Observation:
     _: KW_ONLY
     depth: float | None = None
     measured: "SeriesResponse | None" = None
+
+
+def measured_record(measured: "SeriesResponse") -> dict[str, Any]:
+    """What a result keeps: readings for the hydrograph, and the times for other tolerances."""
+    stride = len(measured.times) // _MOST_READINGS + 1
+    return {
+        "times": measured.times[::stride],
+        "changes": (measured.heads - measured.initial_head)[::stride],
+        "times_by_tolerance": measured.times_by_tolerance,
+    }

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtfem.base.errors import InputError, choices
-from rtfem.response.expansion import Tolerance
+from rtfem.response.signals import Tolerance
 
 MAX_ORDER = 100
 MAX_LIST = 1000

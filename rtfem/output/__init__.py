@@ -1,1 +1,1 @@
-"""Named fields and figures to files: XDMF, summary, plots and report."""
+"""Gauges fields and figures to files: XDMF, summary, plots and report."""

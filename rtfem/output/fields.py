@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from xml.etree.ElementTree import Element
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +14,7 @@ from rtfem.base.files import replacing_file
 from rtfem.base.hdf5 import Hdf5Writer
 from rtfem.base.parallel import entered_on_root, on_root
 from rtfem.base.petsc import MPI
-from rtfem.fem.space import Space
-from rtfem.mesh.node_order import topology_rows
-
-GEOMETRY, TOPOLOGY = "mesh/geometry", "mesh/topology"
+from rtfem.solvers.protocols import Grid
 
 
 def staged_xdmf(comm: MPI.Comm, path: Path) -> AbstractContextManager[Path]:
@@ -26,48 +23,27 @@ def staged_xdmf(comm: MPI.Comm, path: Path) -> AbstractContextManager[Path]:
     return entered_on_root(comm, replacing_file(path))
 
 
-def write_mesh(data: Hdf5Writer, space: Space) -> None:
-    """The nodes of the space are the points of the grid, so degree 2 keeps all its values."""
-    numbers = space.global_numbers
-    if space.global_size < 2**31:
-        numbers = numbers.astype(np.int32)
-    data.write(GEOMETRY, space.mesh.to_user(space.points))
-    data.write(TOPOLOGY, topology_rows(space.mesh, numbers[space.cell_dofs], space.degree))
-
-
-def write_grid(
-    data: Hdf5Writer, space: Space, group: str, fields: Mapping[str, np.ndarray]
-) -> Element:
-    for name, values in fields.items():
-        data.write(f"{group}/{name}", values)
-    return xdmf.grid(
-        "aquifer",
-        space.mesh.cell_type.name,
-        space.degree,
-        data.datasets[TOPOLOGY],
-        data.datasets[GEOMETRY],
-        [(name, data.datasets[f"{group}/{name}"]) for name in fields],
-    )
-
-
 @contextmanager
-def fields_file(path: Path, space: Space, fields: Mapping[str, np.ndarray]) -> Iterator[Hdf5Writer]:
-    """Write an XDMF file and its data. The block may add more to the latter. Collective."""
-    with Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
-        write_mesh(data, space)
-        grid = write_grid(data, space, "fields", fields)
-        yield data
-    on_root(space.comm, lambda: xdmf.write_xml(path, grid))
+def fields_file(
+    path: Path, grid: Grid, fields: Mapping[str, np.ndarray]
+) -> Iterator[tuple[Hdf5Writer, dict[str, Any]]]:
+    """Write an XDMF file and its data. Collective.
+
+    The block gets the latter, to which it may add, and what `Grid.write` returned.
+    """
+    with Hdf5Writer(grid.comm, path.with_suffix(".h5")) as file:
+        header = grid.write(file)
+        shown = grid.write_fields(file, "fields", fields)
+        yield file, header
+    on_root(grid.comm, lambda: xdmf.write_xml(path, shown))
 
 
 def write_series(
-    path: Path, space: Space, times: Floats, snapshots: Iterable[Mapping[str, Floats]]
+    path: Path, grid: Grid, times: Floats, snapshots: Iterable[Mapping[str, Floats]]
 ) -> None:
     """Write a time series, holding one snapshot at a time. Collective."""
-    with Hdf5Writer(space.comm, path.with_suffix(".h5")) as data:
-        write_mesh(data, space)
-        grids = [
-            write_grid(data, space, f"step_{step}", fields) for step, fields in enumerate(snapshots)
-        ]
-    series = xdmf.time_series("snapshots", times.tolist(), grids)
-    on_root(space.comm, lambda: xdmf.write_xml(path, series))
+    with Hdf5Writer(grid.comm, path.with_suffix(".h5")) as file:
+        grid.write(file)
+        steps = [grid.write_fields(file, f"step_{n}", heads) for n, heads in enumerate(snapshots)]
+    series = xdmf.time_series("snapshots", times.tolist(), steps)
+    on_root(grid.comm, lambda: xdmf.write_xml(path, series))

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.files import replacing_file
-from rtfem.base.parallel import bounds, on_root
-from rtfem.mesh.mesh import Mesh
-from rtfem.output.pixels import paint
+from rtfem.base.parallel import on_root
+from rtfem.solvers.protocols import Grid
 
 DEFAULT_SIDE = 1000
 MAX_PIXELS = 25_000_000
@@ -18,8 +18,8 @@ MAX_PIXELS = 25_000_000
 
 def write_geotiff(
     path: str | PathLike[str],
-    mesh: Mesh,
-    function: Any,
+    grid: Grid,
+    values: Floats,
     *,
     name: str,
     unit: str,
@@ -31,17 +31,17 @@ def write_geotiff(
 
     Parameters
     ----------
-    function
-        A scalar DOLFINx Function of degree 1 or 2. Of a 3D mesh the top surface is written.
+    values
+        Of a 3D grid the top surface is written.
     name, unit
         Describe the band.
     cell_size
         The side of a pixel in the mesh's unit. By default a round one that gives at most about
         1000 pixels a side.
     """
-    if mesh.axes[:2] != (0, 1):
+    if grid.axes[:2] != (0, 1):
         raise InputError(f"{path}: a GeoTIFF needs a mesh that spans x and y.")
-    low, high = bounds(mesh.comm, mesh.domain.geometry.x[:, :2])
+    low, high = (corner[:2] for corner in grid.extent())
     pixel = _round_size(float((high - low).max())) if cell_size is None else cell_size
     if not 0 < pixel < np.inf or np.prod((high - low) / pixel + 2) > MAX_PIXELS:
         least = 1.01 * np.sqrt(np.prod(high - low) / MAX_PIXELS)
@@ -53,9 +53,9 @@ def write_geotiff(
     east, north = np.ceil(high / pixel - 1e-6).astype(int)
     shape = (max(north - south, 1), max(east - west, 1))
 
-    image, _ = paint(mesh, function, (west * pixel, north * pixel), (pixel, pixel), shape)
+    image, _ = grid.plan(values, (west * pixel, north * pixel), (pixel, pixel), shape)
     affine = (pixel, 0, west * pixel, 0, -pixel, north * pixel)
-    on_root(mesh.comm, lambda: _save(Path(path), image, affine, mesh, name, unit))
+    on_root(grid.comm, lambda: _save(Path(path), image, affine, grid.crs, name, unit))
 
 
 def _round_size(width: float) -> float:
@@ -64,7 +64,7 @@ def _round_size(width: float) -> float:
     return float(steps[np.argmax(steps * DEFAULT_SIDE >= width * (1 - 1e-9))])
 
 
-def _save(path: Path, image: Any, affine: Any, mesh: Mesh, name: str, unit: str) -> None:
+def _save(path: Path, image: Any, affine: Any, crs: str | None, name: str, unit: str) -> None:
     from rasterio import Affine
     from rasterio.io import MemoryFile
 
@@ -76,7 +76,7 @@ def _save(path: Path, image: Any, affine: Any, mesh: Mesh, name: str, unit: str)
             width=image.shape[1],
             count=1,
             dtype="float32",
-            crs=mesh.crs,
+            crs=crs,
             transform=Affine(*affine),
             nodata=np.nan,
             compress="deflate",

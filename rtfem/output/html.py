@@ -8,6 +8,7 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from rtfem.output import words
+from rtfem.results.figures_in_words import duration, number, percent, rounded_place
 
 _TEMPLATE = Path(__file__).parent / "templates" / "report.html"
 
@@ -18,11 +19,11 @@ def report_page(*, summary: dict[str, Any], figures: dict[str, bytes], **details
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        number=words.number,
-        percent=words.percent,
-        place=words.rounded_place,
+        number=number,
+        percent=percent,
+        place=rounded_place,
         spelled=words.spelled,
-        duration=partial(words.duration, unit=summary["units"]["time"]),
+        duration=partial(duration, unit=summary["units"]["time"]),
     )
     return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         summary=summary,

@@ -3,7 +3,7 @@
 from math import floor, log10
 from typing import Any
 
-from rtfem.output.words import number, percent, rounded_place
+from rtfem.results.figures_in_words import number, percent, rounded_place
 
 # The steps are good to about this, so they can vouch for no more.
 _STEPPING_ERROR = 1e-4

@@ -3,66 +3,26 @@
 import re
 from typing import Any
 
-from rtfem.base.errors import place
-from rtfem.tables.unit_names import SECONDS, time_unit
+from rtfem.results.figures_in_words import duration, number, percent, rounded_place
+from rtfem.results.subject import subject_of
 
 _MOST_ROWS = 12
-# A unit is used from this many of it upwards.
-_READABLE = (("year", 2), ("day", 2), ("hour", 2), ("min", 2), ("s", 0))
-_PLURALS = {"year": "years", "day": "days", "hour": "hours", "min": "minutes", "s": "seconds"}
-
-
-def number(value: float | None, digits: int = 4) -> str:
-    """Rounded, and without an exponent unless it is very large or small."""
-    if value is None:
-        return "–"
-    rounded = float(f"{value:.{digits}g}") + 0.0
-    return f"{rounded:.12g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
-
-
-def percent(share: float | None) -> str:
-    return "–" if share is None else f"{number(100 * share, 2)} %"
-
-
-def rounded_place(point: list[float]) -> str:
-    return place(float(f"{x:.7g}") for x in point)
-
-
-def readable_unit(time: float, unit: str) -> tuple[float, str]:
-    """The factor from `unit` to one that suits this time, and that one's name."""
-    known = time_unit(unit)
-    if known is None or not abs(time) > 0:
-        return 1.0, unit
-    seconds = abs(time) * SECONDS[known]
-    name = next(name for name, least in _READABLE if seconds >= least * SECONDS[name])
-    return SECONDS[known] / SECONDS[name], _PLURALS[name]
-
-
-def duration(time: float | None, unit: str) -> str:
-    if not time:
-        return number(time)
-    factor, name = readable_unit(time, unit)
-    return f"{number(time * factor, 3)} {name}"
 
 
 def headline(summary: dict[str, Any], field: str = "response_time") -> str:
     """The answer in one sentence."""
-    slowest, units = summary[field], summary["units"]
+    slowest, units, subject = summary[field], summary["units"], subject_of(summary)
     if slowest["max"] is None:
         return "No place has a response time: the head ends where it began, or see the warnings."
     when = f"after {duration(slowest['max'], units['time'])}" if slowest["max"] else "at once"
     if "absolute_tolerance" in slowest:
-        within = number(slowest["absolute_tolerance"])
-        if "capture" in summary:
-            return f"The share from {summary['capture']} is within {within} of final {when}."
-        return f"The head is within {within} {units['length']} of steady everywhere {when}."
+        within = subject.amount(number(slowest["absolute_tolerance"]), units["length"])
+        return f"{subject.is_within(within)} {when}."
     share = f"{100 * (1 - slowest['tolerance']):.10g} %"
     where = "everywhere" if slowest["share_counted"] >= 0.995 else "wherever it is noticeable"
     if "passing" in slowest:
         where = "wherever it lasts"
-    if "capture" in summary:
-        return f"{share} of the final capture from {summary['capture']} is reached {where} {when}."
-    return f"{share} of the change has happened {where} {when}."
+    return f"{subject.share_reached(share)} {where} {when}."
 
 
 def further_answers(summary: dict[str, Any]) -> list[str]:
@@ -76,9 +36,9 @@ def horizon_sentence(summary: dict[str, Any]) -> str:
     when = f"At the horizon of {duration(horizon['time'], summary['units']['time'])}"
     most, slowest = horizon["remaining_fraction"]["max"], summary["response_time"]
     if most is None or "absolute_tolerance" in slowest or "passing" in slowest:
-        unit = "" if "capture" in summary else f" {summary['units']['length']}"
-        what = "share" if "capture" in summary else "head"
-        left = f"the {what} is up to {number(horizon['remaining_head'], 2)}{unit} from steady"
+        subject = subject_of(summary)
+        amount = subject.amount(number(horizon["remaining_head"], 2), summary["units"]["length"])
+        left = f"the {subject.noun} is up to {amount} from steady"
     else:
         left = f"up to {percent(most)} of the change is still to come"
     if (enough := horizon["steady_state_is_enough"]) is None:
@@ -102,9 +62,9 @@ def summary_text(summary: dict[str, Any]) -> str:
     if "horizon" in summary:
         lines += ["", horizon_sentence(summary)]
 
-    change = "share" if "capture" in summary else f"head change ({length})"
-    lines += _table("point", summary["points"], "head_change", change, time)
-    if "capture" not in summary:
+    subject = subject_of(summary)
+    lines += _table("point", summary["points"], "head_change", subject.label(length), time)
+    if subject.is_scenario:
         lines += _table("boundary", summary["boundaries"], "flow_change", "flow change", time)
     counts = [f"{count:,} {spelled(name)}" for name, count in summary["status"].items() if count]
     lines += [

@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask
+from rtfem.response.signals import Signals
 from rtfem.response.transient import Transient
 
 _GROWTH = 1.15  # from one scanned time to the next
@@ -35,24 +36,24 @@ class Crossings:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    swing: Floats  # the largest distance from the final value
-    reach: Floats  # the largest distance from the first value
+    peak_remainder: Floats  # the largest distance from the final value
+    peak_change: Floats  # the largest distance from the first value
     retreats: Mask  # the remaining change surely grows again, or overshoots
 
 
 class Scanner:
-    """Searches rows of one width for their crossings."""
+    """Searches signals of one kind for their crossings."""
 
-    def __init__(self, transient: Transient, width: int) -> None:
+    def __init__(self, transient: Transient, kind: type[Signals]) -> None:
         self._transient = transient
-        self._width = width
+        self._kind = kind
         self._times = _scan_times(transient)
         self._block = lru_cache(maxsize=64)(self._tabulate_block)
         self._interval = lru_cache(maxsize=1024)(self._tabulate_interval)
         self._history = lru_cache(maxsize=1)(self._tabulate_history)
 
     def _tabulate(self, t: Floats) -> tuple[Floats, Floats, Floats]:
-        return t, self._transient.coefficients(t, self._width), self._transient.bounds(t)
+        return t, self._kind.time_functions(self._transient, t), self._transient.bounds(t)
 
     def _tabulate_block(self, last: int) -> tuple[Floats, Floats, Floats]:
         return self._tabulate(self._times[max(last - _BLOCK, 0) : last + 1])
@@ -70,9 +71,10 @@ class Scanner:
         turns = turns[:: 1 + len(turns) // _MOST_HISTORY_TIMES]
         return self._tabulate(np.union1d(t[::stride], turns))
 
-    def crossings(self, rows: Floats, level: Floats, noise: Floats) -> Crossings:
-        """When |row · coefficients| is last at `level`. `noise` is each row's rounding error."""
-        search = _Search(rows, self._transient.envelopes(rows), level, noise)
+    def crossings(self, signals: Signals, level: Floats) -> Crossings:
+        """When the size of each remaining change is last at `level`."""
+        envelopes = self._transient.envelopes(signals.rows)
+        search = _Search(signals.weights, envelopes, level, signals.noise)
         for last in range(len(self._times) - 1, 0, -_BLOCK):
             active = np.flatnonzero(~search.found)
             if not len(active):
@@ -104,13 +106,14 @@ class Scanner:
         starts = self._times[intervals]
         search.settle(active, starts, (self._times[intervals + 1] - starts) / _FINE, values, errors)
 
-    def history(self, rows: Floats, change: Floats, noise: Floats) -> History:
+    def history(self, signals: Signals) -> History:
         """What each row does on its way, as far as the estimated error leaves no doubt."""
         _, coefficients, bounds = self._history()
+        change, noise = signals.change, signals.noise
         # In units of each row's own change, single precision is ample and twice as quick.
         unit = np.copysign(np.maximum(np.abs(change), np.maximum(noise, 1e-300)), change)
-        shares = (coefficients.T @ rows.T / unit).astype(np.float32)
-        envelopes = self._transient.envelopes(rows).T / np.abs(unit)
+        shares = (coefficients.T @ signals.weights.T / unit).astype(np.float32)
+        envelopes = self._transient.envelopes(signals.rows).T / np.abs(unit)
         errors = np.minimum(_outer(bounds.T, envelopes), 1e30).astype(np.float32)
         surely, lowest = shares - errors, np.add(shares, errors, out=errors)
         lowest[0] = np.minimum(lowest[0], change / unit)
@@ -119,8 +122,8 @@ class Scanner:
         whole, most, beyond = change / unit, surely.max(axis=0), -lowest[-1]
         retreat = np.maximum(np.subtract(surely, lowest, out=surely).max(axis=0), beyond)
         return History(
-            swing=np.maximum(np.maximum(most, beyond), whole) * np.abs(unit),
-            reach=np.maximum(np.maximum(most - whole, whole + beyond), whole) * np.abs(unit),
+            peak_remainder=np.maximum(np.maximum(most, beyond), whole) * np.abs(unit),
+            peak_change=np.maximum(np.maximum(most - whole, whole + beyond), whole) * np.abs(unit),
             retreats=retreat > _NOTABLE_RETREAT + noise / np.abs(unit),
         )
 
@@ -138,7 +141,7 @@ class _Search:
         self.found = np.zeros(len(rows), bool)
         self.time, self.value, self.shift, self.truncation = np.zeros((4, len(rows)))
         # The last time at which the row may be above its level, and the error then.
-        self.doubt, self.doubt_truncation = np.zeros((2, len(rows)))
+        self.unsure_until, self.unsure_truncation = np.zeros((2, len(rows)))
 
     def scan(self, active: Ints, t: Floats, coefficients: Floats, bounds: Floats) -> Mask:
         """Where the active rows come close to their levels."""
@@ -148,17 +151,17 @@ class _Search:
         level, envelopes = self.level[active], self.envelopes[active]
         # A smaller error can matter only where the row comes close, and gets a closer look.
         rough = envelopes.dot(bounds.max(axis=1)) + self.noise[active] > (1 - _CLOSE) * level
-        self._note_doubt(active[rough], sizes[rough], _outer(envelopes[rough], bounds), t[None, :])
+        self._note_unsure(active[rough], sizes[rough], _outer(envelopes[rough], bounds), t[None, :])
         return sizes > _CLOSE * level[:, None]
 
-    def _note_doubt(self, active: Ints, sizes: Floats, errors: Floats, t: Floats) -> None:
+    def _note_unsure(self, active: Ints, sizes: Floats, errors: Floats, t: Floats) -> None:
         possible = sizes + errors > (self.level - self.noise)[active, None]
         each = np.arange(len(active))
         latest = possible.shape[1] - 1 - np.argmax(possible[:, ::-1], axis=1)
         when = np.broadcast_to(t, sizes.shape)[each, latest]
-        later = possible[each, latest] & (when > self.doubt[active])
-        self.doubt[active[later]] = when[later]
-        self.doubt_truncation[active[later]] = errors[each, latest][later]
+        later = possible[each, latest] & (when > self.unsure_until[active])
+        self.unsure_until[active[later]] = when[later]
+        self.unsure_truncation[active[later]] = errors[each, latest][later]
 
     def settle(
         self,
@@ -179,7 +182,7 @@ class _Search:
         peaks = sizes[missed]
         peaks[:, 1:] *= 1 + _HIDDEN * (peaks[:, 1:] > peaks[:, :-1])
         times = start[missed, None] + step[missed, None] * samples
-        self._note_doubt(active[missed], peaks, errors(missed[:, None], samples), times)
+        self._note_unsure(active[missed], peaks, errors(missed[:, None], samples), times)
 
         each, last, members = each[crossed], last[crossed], active[crossed]
         sign, level = np.sign(values[each, last]), level[crossed]
@@ -195,9 +198,11 @@ class _Search:
 
     def result(self, resolution: float) -> Crossings:
         """`resolution` is the rounding error of a decay time."""
-        doubted = self.doubt - self.time > self.shift
-        shift = np.where(doubted, self.doubt - self.time, self.shift + resolution * self.found)
-        truncation = np.where(doubted, self.doubt_truncation, self.truncation)
+        doubted = self.unsure_until - self.time > self.shift
+        shift = np.where(
+            doubted, self.unsure_until - self.time, self.shift + resolution * self.found
+        )
+        truncation = np.where(doubted, self.unsure_truncation, self.truncation)
         with np.errstate(divide="ignore", invalid="ignore"):
             error = np.where(shift == 0, 0.0, shift / self.time)
         curable = truncation > np.maximum(self.noise, 1e-10 * self.level)
@@ -229,11 +234,13 @@ def _scan_times(transient: Transient) -> Floats:
     """Times that spread out geometrically after each kink or jump of the forcing."""
     events = transient.events
     ends = [*events[1:], events[-1] + _LAST_DECAY * transient.slowest]
+    # A mode that oscillates must be seen several times in each turn, for ten decay times.
+    growth = min(_GROWTH, 1 + 0.09 / (transient.oscillation or 1e-9))
     pieces = []
     for start, end in zip(events, ends, strict=True):
         span = end - start
         first = min(max(1e-3 * transient.fastest, 1e-5 * start), span / 2)
-        count = int(np.log(span / first) / np.log(_GROWTH)) + 2
+        count = int(np.log(span / first) / np.log(growth)) + 2
         offsets = np.geomspace(first, span, count)
         # Stopping just short of the end keeps a jump there inside an interval of no length.
         pieces += [[start], start + offsets[:-1], [end - 1e-9 * span]]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rtfem.base.arrays import Floats
+from rtfem.base.arrays import Complexes, Floats
 
 
-def _mean_decay(exponent: Floats) -> Floats:
+def _mean_decay(exponent: Complexes) -> Complexes:
     """(1 − exp(−x)) / x, the mean of exp(−s) from 0 to x."""
-    safe = np.maximum(exponent, 1e-300)
+    safe = np.where(np.abs(exponent) < 1e-150, 1e-150, exponent)
     return -np.expm1(-safe) / safe
 
 
@@ -34,7 +34,7 @@ class Piecewise:
         return 0.0
 
     @property
-    def swing(self) -> float:
+    def largest_pending(self) -> float:
         """The largest |1 − f|: above 1 if the stress goes far beyond its final value, or back."""
         return max(abs(1 - fraction) for fraction in self.fractions)
 
@@ -59,16 +59,16 @@ class Piecewise:
         """f′(t), without the jumps."""
         return self._position(t)[2]
 
-    def convolution(self, decay_times: Floats) -> Any:
+    def convolution(self, decay_times: Complexes) -> Any:
         """A function of t: the integral of f′(s) exp(−(t − s)/θ), shape (θ, t)."""
         _, lengths, _, rises = self._segments
         exponents = lengths[:-1, None] / decay_times
         kept, gained = np.exp(-exponents), rises[:-1, None] * _mean_decay(exponents)
-        at_starts = np.zeros((len(lengths), len(decay_times)))
+        at_starts = np.zeros((len(lengths), len(decay_times)), decay_times.dtype)
         for segment in range(len(lengths) - 1):
             at_starts[segment + 1] = at_starts[segment] * kept[segment] + gained[segment]
 
-        def evaluate(t: Floats) -> Floats:
+        def evaluate(t: Floats) -> Complexes:
             segment, elapsed, slope = self._position(t)
             exponent = elapsed / decay_times[:, None]
             decayed = at_starts[segment].T * np.exp(-exponent)
@@ -104,7 +104,7 @@ class Exponential:
         return self.decay_time
 
     @property
-    def swing(self) -> float:
+    def largest_pending(self) -> float:
         return 1.0
 
     def pending(self, t: Floats) -> Floats:
@@ -113,10 +113,11 @@ class Exponential:
     def rate(self, t: Floats) -> Floats:
         return self.pending(t) / self.decay_time
 
-    def convolution(self, decay_times: Floats) -> Any:
-        slower = np.maximum(decay_times, self.decay_time)[:, None]
-        gap = np.abs(1 / decay_times - 1 / self.decay_time)[:, None]
-        return lambda t: t / self.decay_time * np.exp(-t / slower) * _mean_decay(gap * t)
+    def convolution(self, decay_times: Complexes) -> Any:
+        own, rates = 1 / self.decay_time, 1 / decay_times[:, None]
+        slower = np.where(rates.real < own, rates, own)
+        gap = np.where(rates.real < own, own - rates, rates - own)
+        return lambda t: own * t * np.exp(-slower * t) * _mean_decay(gap * t)
 
     def scaled_moments(self, order: int, scale: float) -> Floats:
         return np.power(self.decay_time / scale, np.arange(order + 1.0))

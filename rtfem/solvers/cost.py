@@ -20,7 +20,7 @@ _TYPICAL_SOLVES = 25
 
 
 @dataclass(frozen=True)
-class Shape:
+class MatrixProfile:
     """What the cost of solving depends on."""
 
     unknowns: int
@@ -70,7 +70,7 @@ class Shape:
         return self.factor_fits and self.direct_seconds <= 1.5 * self.iterative_seconds
 
 
-def measure_shape(matrix: PETSc.Mat, points: Floats) -> Shape:
+def measure_profile(matrix: PETSc.Mat, points: Floats) -> MatrixProfile:
     """Collective. `points` holds the coordinates of this rank's unknowns."""
     comm = matrix.comm.tompi4py()
     unknowns = matrix.getSize()[0]
@@ -85,7 +85,7 @@ def measure_shape(matrix: PETSc.Mat, points: Floats) -> Shape:
         cuts.append(max(float(count), 1.0))
         couplings.append(logarithm / cuts[-1])
     machines = dict(comm.allgather((MPI.Get_processor_name(), machine_memory())))
-    return Shape(
+    return MatrixProfile(
         unknowns=unknowns,
         nonzeros=matrix.getInfo()["nz_used"],
         cuts=tuple(sorted(cuts)),

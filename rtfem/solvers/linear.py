@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 
 import numpy as np
 
@@ -11,8 +12,15 @@ from rtfem.base.errors import SolverError
 from rtfem.base.parallel import largest, summed
 from rtfem.base.petsc import PETSc
 from rtfem.solvers import options
-from rtfem.solvers.cost import Shape
-from rtfem.solvers.system import Forcing, applied, product
+from rtfem.solvers.cost import MatrixProfile
+from rtfem.solvers.system import (
+    Forcing,
+    apply_to_array,
+    diagonal_of,
+    is_symmetric,
+    product,
+    transposed_product,
+)
 
 _DIRECT_NOISE = 1e-13
 _STALLED_AFTER = 300  # iterations
@@ -20,6 +28,7 @@ _WORKSPACE_MARGINS = (20, 100, 400)  # per cent above MUMPS's own estimate
 _MUMPS_SHORT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}
 _MUMPS_SHORT_OF_MEMORY = {-5, -7, -13, -19}
 _WELL_CONDITIONED = 10
+_MEASURING = ("cg", "gmres")  # the methods that estimate the condition number as they go
 _TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-14, 1e-5
 
 
@@ -27,20 +36,27 @@ class LinearSolver:
     """Solves A x = b again and again. PETSc options without a prefix override its choices.
 
     `kind` is "direct", "iterative" or "auto"; only "auto" ever changes from one to the other.
+    A symmetric matrix gets Cholesky or CG, and any other LU or GMRES.
     """
 
     def __init__(
-        self, matrix: PETSc.Mat, shape: Shape, kind: str, warn: Callable[[str], None]
+        self, matrix: PETSc.Mat, profile: MatrixProfile, kind: str, warn: Callable[[str], None]
     ) -> None:
         self.matrix, self.warn = matrix, warn
         self.counts: Counter[str] = Counter()
-        self._shape = shape
+        self.profile = profile
         self._comm = matrix.comm.tompi4py()
-        self._diagonal = matrix.getDiagonal().array.copy()
+        self._transposed = False
+        self._symmetric = is_symmetric(matrix)
+        matrix.setOption(PETSc.Mat.Option.SPD, self._symmetric)
+        self._diagonal = np.abs(diagonal_of(matrix))
+        if not self._symmetric:
+            options.refuse_symmetric_methods()
+            self._diagonal = _largest_entries(matrix)
         self._may_switch = kind == "auto" and not options.solver_is_chosen()
         if not PETSc.Log.isActive():
             PETSc.Log.begin()
-        if kind == "direct" or (kind == "auto" and shape.prefers_direct):
+        if kind == "direct" or (kind == "auto" and profile.prefers_direct):
             self._factorise()
         else:
             self._set_up_multigrid()
@@ -63,7 +79,7 @@ class LinearSolver:
             return _DIRECT_NOISE * size
         error = max(options.TOLERANCE, _TIGHTEST_TOLERANCE * self._condition)
         # The iteration bounds a mean square, which the peak at a well hardly enters.
-        squares = summed(self._comm, np.sum((solution / size) ** 2)) / self._shape.unknowns
+        squares = summed(self._comm, np.sum((solution / size) ** 2)) / self.profile.unknowns
         return size * (_DIRECT_NOISE + 0.3 * error * float(np.sqrt(squares)))
 
     @contextmanager
@@ -83,7 +99,7 @@ class LinearSolver:
             with options.by_default(defaults):  # PETSc reads some as late as the set-up
                 ksp.setOperators(self.matrix)
                 ksp.setFromOptions()
-                ksp.setComputeSingularValues(ksp.getType() == "cg")
+                ksp.setComputeSingularValues(ksp.getType() in _MEASURING)
                 if ksp.getPC().getType() in ("cholesky", "lu"):
                     counting = self._counting("factorisations", "MatCholFctrNum", "MatLUFactorNum")
                 else:
@@ -102,7 +118,7 @@ class LinearSolver:
 
     def _factorise(self) -> None:
         for margin in _WORKSPACE_MARGINS:
-            self._set_up(options.cholesky(self._shape, margin))
+            self._set_up(options.factorisation(self.profile, self._symmetric, margin))
             pc = self._ksp.getPC()
             if not any(self._comm.allgather(pc.getFailedReason() != 0)):
                 return
@@ -127,21 +143,26 @@ class LinearSolver:
 
     def _set_up_multigrid(self) -> None:
         iterations = _STALLED_AFTER * (1 if self._can_factorise else 10)
-        self._set_up(options.multigrid(self._shape, iterations))
+        self._set_up(options.multigrid(self.profile, self._symmetric, iterations))
 
     @property
     def _can_factorise(self) -> bool:
-        return self._may_switch and self._shape.factor_fits
+        return self._may_switch and self.profile.factor_fits
 
     def solve(self, load: Floats, slack: float = 1.0) -> Floats:
         """A⁻¹ load. An iterative solve may be `slack` times less exact than usual."""
         if self.is_direct:
-            solution = self._apply(load)
-            residual = largest(self._comm, (load - product(self.matrix, solution)) / self._diagonal)
-            if self._ksp.getConvergedReason() > 0 and residual <= 1e-9 * largest(
-                self._comm, solution
-            ):
-                return solution
+            multiply = transposed_product if self._transposed else product
+            solution, residual = np.zeros(len(load)), load
+            # Pivoting can cost LU some digits, which a second solve wins back.
+            for _ in range(1 if self._symmetric else 3):
+                solution += self._apply(residual)
+                if self._ksp.getConvergedReason() <= 0:
+                    break
+                residual = load - multiply(self.matrix, solution)
+                size = largest(self._comm, solution)
+                if largest(self._comm, residual / self._diagonal) <= 1e-9 * size:
+                    return solution
             raise SolverError(f"the solver {self.name} did not converge: its residual is large.")
         asked = self._residual_for(
             max(min(self._tolerance * slack, _LOOSEST_TOLERANCE), self._tolerance)
@@ -165,8 +186,18 @@ class LinearSolver:
         return self.solve(load)
 
     def _apply(self, load: Floats) -> Floats:
-        with self._counting("solves", "KSPSolve"):
-            return applied(self._ksp.solve, self.matrix, load)
+        solve = self._ksp.solveTranspose if self._transposed else self._ksp.solve
+        self.counts["solves"] += 1
+        return apply_to_array(solve, self.matrix, load)
+
+    def transposed(self) -> "LinearSolver":
+        """Solves Aᵀ x = b with the same factors, and counts here."""
+        if self._symmetric:
+            return self
+        adjoint = copy(self)
+        adjoint._transposed, adjoint._may_switch = not self._transposed, False
+        adjoint._diagonal = _largest_entries(self.matrix.transpose(PETSc.Mat()))
+        return adjoint
 
     def _residual_for(self, error: float) -> float:
         """A residual understates the error by as much as the preconditioner is poor."""
@@ -174,15 +205,15 @@ class LinearSolver:
 
     def _proved_worse(self) -> bool:
         """Whether the last solve showed the preconditioner to be far poorer than was thought."""
-        if self._ksp.getType() != "cg" or not self._ksp.getIterationNumber():
+        if self._ksp.getType() not in _MEASURING or not self._ksp.getIterationNumber():
             return False
-        highest, lowest = self._ksp.computeExtremeSingularValues()
+        most, least = self._ksp.computeExtremeSingularValues()
         earlier = max(self._condition, _WELL_CONDITIONED)
-        self._condition = max(self._condition, self._comm.bcast(highest / lowest))
+        self._condition = max(self._condition, self._comm.bcast(most / least))
         return self._condition > 10 * earlier
 
     def steady(self, forcing: Forcing) -> Floats:
-        """The steady heads under a forcing, held ones included."""
+        """The steady heads under a forcing, fixed ones included."""
         return self.solve(forcing.load) + forcing.heads
 
     def serves(self, matrix: PETSc.Mat) -> bool:
@@ -194,3 +225,9 @@ class LinearSolver:
     def release(self) -> None:
         """Free the factors now. Left to the garbage collector, PETSc frees them much later."""
         self._ksp.destroy()
+
+
+def _largest_entries(matrix: PETSc.Mat) -> Floats:
+    """Of each row, which give its scale where the diagonal may not."""
+    starts, _, values = matrix.getValuesCSR()
+    return np.maximum.reduceat(np.append(np.abs(values), 0.0), starts[:-1]).clip(min=1e-300)

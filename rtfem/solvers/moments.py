@@ -1,4 +1,4 @@
-"""The paper's recursion, one solve for each moment."""
+"""Carr and Simpson's recursion, one solve for each moment."""
 
 from collections.abc import Callable
 
@@ -26,7 +26,7 @@ def moment_recursion(
     is kept in a time scale, so nothing overflows.
     """
     first = len(changes)
-    vectors = np.zeros((first + order, len(system.held)))
+    vectors = np.zeros((first + order, len(system.fixed)))
     vectors[:first] = list(changes.values())
     weights = np.zeros((order + 1, len(vectors)))
     weights[0, :first] = 1
@@ -36,12 +36,12 @@ def moment_recursion(
         progress(f"moment {k} of {order}")
         previous = weights[k - 1] @ vectors
         size = largest(system.comm, previous) or 1.0
-        stored = system.stored(previous / size)
-        solution = solver.solve(stored)
+        water = system.water_in(previous / size)
+        solution = solver.solve(water)
         growth = largest(system.comm, solution)
         if growth > 0:
             vectors[first + k - 1] = unit = solution / growth
-            slowest = growth * system.dot(unit, system.stored(unit)) / system.dot(unit, stored)
+            slowest = growth * system.dot(unit, system.water_in(unit)) / system.dot(unit, water)
         if growth > scale:
             weights[1:k] *= (scale / growth) ** np.arange(1, k)[:, None]
             size *= (scale / growth) ** (k - 1)

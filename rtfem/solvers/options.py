@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from rtfem.base.errors import InputError
 from rtfem.base.petsc import PETSc
-from rtfem.solvers.cost import Shape
+from rtfem.solvers.cost import MatrixProfile
 
 TOLERANCE = 1e-9  # of an iterative solve
 _THIN = 1e3  # the anisotropy beyond which point smoothers stall
@@ -15,25 +16,33 @@ def solver_is_chosen() -> bool:
     return any(PETSc.Options().hasName(name) for name in _CHOOSING)
 
 
-def cholesky(shape: Shape, margin: int) -> dict[str, object]:
+def factorisation(profile: MatrixProfile, symmetric: bool, margin: int) -> dict[str, object]:
     """`margin` is MUMPS's workspace, in per cent above its own estimate."""
     factorises = PETSc.Options().getString("pc_type", "lu") in ("cholesky", "lu")
     return {
         "ksp_type": "preonly",
         "ksp_rtol": TOLERANCE,
-        "pc_type": "cholesky",
+        "pc_type": "cholesky" if symmetric else "lu",
         **({"pc_factor_mat_solver_type": "mumps"} if factorises else {}),
         # Minimum fill is quickest to find in a plane; a solid needs dissection, by METIS.
-        "mat_mumps_icntl_7": 5 if len(shape.cuts) == 3 else 2,
+        "mat_mumps_icntl_7": 5 if len(profile.cuts) == 3 else 2,
         "mat_mumps_icntl_14": margin,
     }
 
 
-def multigrid(shape: Shape, iterations: int) -> dict[str, object]:
+def multigrid(profile: MatrixProfile, symmetric: bool, iterations: int) -> dict[str, object]:
     for_thin_cells = {
         "pc_gamg_threshold_scale": 0.0,
         "mg_levels_pc_type": "bjacobi",
-        "mg_levels_sub_pc_type": "icc",
+        "mg_levels_sub_pc_type": "icc" if symmetric else "ilu",
+    }
+    # Chebyshev's smoother and the smoothing of aggregates both take the spectrum to be real.
+    for_any_matrix = {
+        "ksp_type": "gmres",
+        "ksp_gmres_restart": 60,
+        "mg_levels_ksp_type": "richardson",
+        "pc_gamg_agg_nsmooths": 0,
+        **for_thin_cells,
     }
     return {
         "ksp_type": "cg",
@@ -42,8 +51,19 @@ def multigrid(shape: Shape, iterations: int) -> dict[str, object]:
         "ksp_max_it": iterations,
         "pc_type": "gamg",
         "pc_gamg_threshold": 0.02,
-        **(for_thin_cells if shape.anisotropy > _THIN else {}),
+        **(for_thin_cells if profile.anisotropy > _THIN else {}),
+        **({} if symmetric else for_any_matrix),
     }
+
+
+def refuse_symmetric_methods() -> None:
+    """For a matrix that is not symmetric, of which they would read one half."""
+    for name, methods in (("ksp_type", ("cg", "cr", "minres")), ("pc_type", ("cholesky", "icc"))):
+        if (chosen := PETSc.Options().getString(name, "")) in methods:
+            raise InputError(
+                f"-{name} {chosen} needs a symmetric matrix, and this model's is not. "
+                "Leave that option out."
+            )
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.petsc import PETSc
-from rtfem.solvers.cost import Shape
+from rtfem.solvers.cost import MatrixProfile
 from rtfem.solvers.linear import LinearSolver
 from rtfem.solvers.system import System
 
@@ -17,7 +17,7 @@ _FEW_EVENTS = 20
 
 
 def march(
-    system: System, shape: Shape, first: float, end: float, steps_to_double: int = 40
+    system: System, profile: MatrixProfile, first: float, end: float, steps_to_double: int = 40
 ) -> Iterator[tuple[float, Floats]]:
     """Times up to `end`, and h − h(0) at each, by an L-stable SDIRK scheme.
 
@@ -26,7 +26,7 @@ def march(
     """
 
     def forcing(time: float) -> tuple[Floats, Floats]:
-        load, heads = np.zeros((2, len(system.held)))
+        load, heads = np.zeros((2, len(system.fixed)))
         for timing, change in system.changes.items():
             # A jump at the very end of a step belongs to the next one.
             made = 1 - timing.pending(np.array([time * (1 - 1e-13)]))[0]
@@ -36,24 +36,24 @@ def march(
 
     def stage(solver: LinearSolver, known: Floats, time: float, weight: float) -> Floats:
         load, heads = forcing(time)
-        return solver.solve(known + weight * load - system.stored(heads)) + heads
+        return solver.solve(known + weight * load - system.water_in(heads)) + heads
 
-    water, length, solver = np.zeros(len(system.held)), 0.0, None
+    water, length, solver = np.zeros(len(system.fixed)), 0.0, None
     for start, stop, count in _stretches(system, first, end, steps_to_double):
         step = (stop - start) / count
         if solver is None or abs(step - length) > 1e-9 * step:
             if solver is not None:
                 solver.release()
-            length, solver = step, _stage_solver(system, shape, _GAMMA * step)
+            length, solver = step, _stage_solver(system, profile, _GAMMA * step)
         for begin, finish in pairwise(np.linspace(start, stop, count + 1)):
             inner = stage(solver, water, begin + _GAMMA * step, _GAMMA * step)
-            known = water + (1 - _GAMMA) / _GAMMA * (system.stored(inner) - water)
+            known = water + (1 - _GAMMA) / _GAMMA * (system.water_in(inner) - water)
             heads = stage(solver, known, finish, _GAMMA * step)
-            water = system.stored(heads)
+            water = system.water_in(heads)
             yield finish, heads
 
 
-def _stage_solver(system: System, shape: Shape, weight: float) -> LinearSolver:
+def _stage_solver(system: System, profile: MatrixProfile, weight: float) -> LinearSolver:
     """For M + weight · A."""
     matrix = system.matrix.copy()
     matrix.scale(weight)
@@ -61,8 +61,7 @@ def _stage_solver(system: System, shape: Shape, weight: float) -> LinearSolver:
         matrix.setDiagonal(system.mass.getDiagonal(), PETSc.InsertMode.ADD_VALUES)
     else:
         matrix.axpy(1.0, system.free_mass())
-    matrix.setOption(PETSc.Mat.Option.SPD, True)
-    return LinearSolver(matrix, shape, "auto", lambda _: None)
+    return LinearSolver(matrix, profile, "auto", lambda _: None)
 
 
 def _stretches(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from rtfem.solvers.cost import Shape
+from rtfem.solvers.cost import MatrixProfile
 from rtfem.solvers.linear import LinearSolver
 from rtfem.solvers.system import System
 
@@ -21,7 +21,12 @@ class Workspace:
         self._owner: object = None
 
     def _solver_for(
-        self, system: System, shape: Shape, kind: str, warn: Callable[[str], None], owner: object
+        self,
+        system: System,
+        profile: MatrixProfile,
+        kind: str,
+        warn: Callable[[str], None],
+        owner: object,
     ) -> LinearSolver:
         """`owner` is kept with the solver, since the matrix borrows its communicator."""
         kept, matrix = self._solver, system.matrix
@@ -36,7 +41,7 @@ class Workspace:
             kept.warn = warn
             return kept
         self._release()
-        self._solver = LinearSolver(matrix, shape, kind, warn)
+        self._solver = LinearSolver(matrix, profile, kind, warn)
         self._kind, self._owner = kind, owner
         return self._solver
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from bad_cases import FAULTS, check_refusal, write_case
-from launch import cli, python
+from launch import cli, messages, python
 from models import tank
 
 import rtfem
@@ -26,8 +26,8 @@ def test_the_command_says_it_once_with_status_2(tmp_path, ranks, name):
     write_case(tmp_path, name)
     run = cli("solve", "case.toml", ranks=ranks, cwd=tmp_path, check=False, timeout=60)
     assert (run.returncode, run.stdout) == (2, "")
-    assert run.stderr.startswith("rtfem: case.toml: ")
-    assert run.stderr.count("\n") == 1
+    (message,) = messages(run.stderr)
+    assert message.startswith("rtfem: case.toml: ")
     assert not (tmp_path / "case_results").exists()
 
 

@@ -29,7 +29,7 @@ def test_solve_on_two_ranks_and_petscs_own_counts(folder):
     assert run.stdout.count("99 % of the change has happened") == 1
     summary = summary_in(folder / "case_results")
     assert {key: summary[key] for key in ("format", "units", "dofs", "ranks", "warnings")} == {
-        "format": 1,
+        "format": 2,
         "units": {"length": "m", "time": "day"},
         "dofs": 28,
         "ranks": 2,

@@ -55,8 +55,8 @@ def test_no_node_of_a_random_model_is_falsely_converged(seed):
     result = rtfem.solve(model, accuracy=accuracy, tolerance=tolerance)
     exact = DenseTransient(model)
     errors, status = errors_and_status(result, exact, tolerance * np.abs(exact.change))
-    assert errors[converged(status)].max() < 3 * accuracy
-    assert converged(status)[significant(exact)].mean() > 0.95
+    assert errors[converged(status)].max() < accuracy
+    assert converged(status)[significant(exact)].mean() >= 0.99
 
 
 def test_a_basis_that_is_cut_short_says_so():
@@ -181,5 +181,5 @@ def test_a_poor_preconditioner_makes_no_node_falsely_converged(seed):
     model = random_model(seed)
     result, exact = rtfem.solve(model, accuracy=1e-4, solver="iterative"), DenseTransient(model)
     errors, status = errors_and_status(result, exact, 0.01 * np.abs(exact.change))
-    assert errors[converged(status)].max() < 3e-4
-    assert converged(status)[significant(exact)].mean() > 0.95
+    assert errors[converged(status)].max() < 1e-4
+    assert converged(status)[significant(exact)].mean() >= 0.99

@@ -9,9 +9,9 @@ from petsc4py import PETSc
 
 import rtfem
 from rtfem import Aquifer, Change, FixedHead, Model
-from rtfem.fem.problem import assemble
+from rtfem.fem.discretise import discretise
 from rtfem.solvers import linear
-from rtfem.solvers.cost import Shape
+from rtfem.solvers.cost import MatrixProfile
 
 
 @contextmanager
@@ -34,9 +34,9 @@ def block(size, cells):
 
 
 def test_the_shape_of_a_thin_aquifer_is_seen():
-    shape = assemble(block([3000, 2000, 4], [30, 20, 4]), print).shape
-    assert shape.cuts == (21 * 5, 31 * 5, 31 * 21)
-    assert shape.anisotropy == pytest.approx(1e4, rel=0.3)
+    profile = discretise(block([3000, 2000, 4], [30, 20, 4]), print).equations.profile
+    assert profile.cuts == (21 * 5, 31 * 5, 31 * 21)
+    assert profile.anisotropy == pytest.approx(1e4, rel=0.3)
 
 
 @pytest.mark.parametrize(
@@ -49,14 +49,14 @@ def test_the_shape_of_a_thin_aquifer_is_seen():
     ],
 )
 def test_the_choice_follows_cost_and_memory(cuts, anisotropy, memory, direct):
-    shape = Shape(10**6, {2: 7e6, 3: 15e6}[len(cuts)], cuts, anisotropy, 1, memory)
-    assert shape.prefers_direct == direct
+    profile = MatrixProfile(10**6, {2: 7e6, 3: 15e6}[len(cuts)], cuts, anisotropy, 1, memory)
+    assert profile.prefers_direct == direct
 
 
 def test_stalled_multigrid_gives_way_to_a_factorisation(monkeypatch):
     model = hard_case("valley")
     expected = values(rtfem.solve(model).response_time)
-    monkeypatch.setattr(Shape, "prefers_direct", False)
+    monkeypatch.setattr(MatrixProfile, "prefers_direct", False)
     monkeypatch.setattr(linear, "_STALLED_AFTER", 2)
     with pytest.warns(rtfem.ResultWarning, match="factorised instead"):
         result = rtfem.solve(model)
@@ -76,7 +76,7 @@ def test_mumps_short_of_workspace_tries_again(monkeypatch):
 def test_mumps_short_of_memory_gives_way_to_multigrid(monkeypatch):
     model = block([1, 1, 1], 16)
     expected = values(rtfem.solve(model, solver="direct").response_time)
-    monkeypatch.setattr(Shape, "prefers_direct", True)
+    monkeypatch.setattr(MatrixProfile, "prefers_direct", True)
     with petsc_options(mat_mumps_icntl_23=1):  # megabytes
         with pytest.warns(rtfem.ResultWarning, match="multigrid took over"):
             result = rtfem.solve(model)

@@ -6,18 +6,18 @@ from dense import DenseTransient
 from models import hard_case, tank
 
 import rtfem
-from rtfem.fem.problem import assemble
+from rtfem.fem.discretise import discretise
 from rtfem.solvers.stepping import march
 
 
 @pytest.mark.parametrize("degree", [1, 2])
 def test_the_stepper_is_of_second_order(degree):
     model = tank(cells=10, degree=degree)
-    problem, exact = assemble(model, print), DenseTransient(model)
+    problem, exact = discretise(model, print).equations, DenseTransient(model)
     expected = exact.change - exact.remaining([16.0])[:, 0]
     errors = []
     for steps in (4, 8, 16):
-        *_, (_, heads) = march(problem.system, problem.shape, 4.0, 16.0, steps)
+        *_, (_, heads) = march(problem.system, problem.profile, 4.0, 16.0, steps)
         errors.append(np.abs(heads[exact.free] - expected).max())
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([2, 2], abs=0.15)
 

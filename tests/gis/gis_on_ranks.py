@@ -8,6 +8,8 @@ import basix
 import numpy as np
 
 from rtfem.base.errors import InputError
+from rtfem.fem.grid import NodeGrid
+from rtfem.fem.space import Space
 from rtfem.gis.column import Column
 from rtfem.gis.layer import Layer
 from rtfem.gis.layered import Stratum, layered_mesh
@@ -20,7 +22,6 @@ from rtfem.output.geotiff import write_geotiff
 
 
 def survey(folder):
-    import dolfinx
     import rasterio
 
     river, clay, wells = folder / "river.gpkg", folder / "clay.gpkg", folder / "wells.csv"
@@ -52,9 +53,10 @@ def survey(folder):
         values = [value.sample(places) for value in (gappy, Column(river, "stage"))]
         found[f"{mesh.dim} values"] = in_order(np.hstack([*values, places.points()[:, 0]]))
 
-        function = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh.domain, ("Lagrange", 1)))
-        function.interpolate(lambda x: 2 + np.sin(x[0] / 500) + x[2])
-        write_geotiff(folder / "map.tif", mesh, function, name="h", unit="m", cell_size=50)
+        grid = NodeGrid(Space(mesh, 1))
+        x, _, z = grid.to_user(grid.points).T
+        heads = 2 + np.sin(x / 500) + z
+        write_geotiff(folder / "map.tif", grid, heads, name="h", unit="m", cell_size=50)
         with rasterio.open(folder / "map.tif") as raster:
             found[f"{mesh.dim} map"] = raster.read(1)
         comm.barrier()

@@ -1,6 +1,5 @@
 """Fields written as GeoTIFF, read back with rasterio."""
 
-import dolfinx
 import numpy as np
 import pytest
 import rasterio
@@ -9,6 +8,8 @@ from pyproj import Transformer
 from shapely import box
 
 from rtfem.base.errors import InputError
+from rtfem.fem.grid import NodeGrid
+from rtfem.fem.space import Space
 from rtfem.gis.layered import layered_mesh
 from rtfem.gis.regions import with_crs
 from rtfem.gis.site import site_mesh
@@ -17,9 +18,10 @@ from rtfem.output.geotiff import write_geotiff
 
 
 def written(path, mesh, degree, formula, **options):
-    function = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh.domain, ("Lagrange", degree)))
-    function.interpolate(lambda x: formula(x[0] - CORNER[0], x[1] - CORNER[1], x[2]))
-    write_geotiff(path, mesh, function, name="response time", unit="day", **options)
+    grid = NodeGrid(Space(mesh, degree))
+    x, y, z = grid.to_user(grid.points).T
+    values = formula(x - CORNER[0], y - CORNER[1], z)
+    write_geotiff(path, grid, values, name="response time", unit="day", **options)
     with rasterio.open(path) as raster:
         x, y = raster.transform @ (np.indices(raster.shape)[::-1] + 0.5)
         return raster.read(1, masked=True), x - CORNER[0], y - CORNER[1], raster

@@ -133,6 +133,33 @@ def test_hydrographs_and_snapshots(tmp_path):
         assert file["step_1/head"][:].max() == pytest.approx(exact(20)[0], abs=1e-4)
 
 
+def test_snapshots_at_any_times_are_written_in_order(tmp_path):
+    model = Model(
+        rtfem.box_mesh([0, 1], 20),
+        Aquifer(diffusivity=1, initial_head=lambda x: np.sin(np.pi * x[0] / 2)),
+        boundaries={"xmin": FixedHead(0)},
+    )
+    result = rtfem.solve(model)
+    result.write_snapshots(tmp_path / "film.xdmf", [0.5, 0, 0.1, 0.5])
+    steps = list(ElementTree.parse(tmp_path / "film.xdmf").iter("Time"))
+    assert [float(step.get("Value")) for step in steps] == [0, 0.1, 0.5]
+    rate = (40 * np.sin(np.pi / 80)) ** 2  # of the three-point stencil
+    with h5py.File(tmp_path / "film.h5") as file:
+        start = np.sin(np.pi * file["mesh/geometry"][:, 0] / 2)
+        for step, time in enumerate([0, 0.1, 0.5]):
+            heads = start * np.exp(-rate * time)
+            assert file[f"step_{step}/head"][:] == pytest.approx(heads, abs=1e-9)
+            assert file[f"step_{step}/head_change"][:] == pytest.approx(heads - start, abs=1e-9)
+    with pytest.raises(rtfem.InputError, match="at least one time"):
+        result.write_snapshots(tmp_path / "film.xdmf", [])
+
+
+def test_values_are_plain_arrays_at_their_coordinates():
+    result = rtfem.solve(rained_on("triangle", 2, 2))
+    x = result.coordinates[:, 0] - 5
+    assert result.values("steady_head") == pytest.approx(7 + 1e-3 * x * (200 - x) / 4)
+
+
 HOSTILE = ['=HYPERLINK("x")', "<script>alert(1)</script>", "a'b\"\n$\\frac$ & é"]
 
 

@@ -1,0 +1,146 @@
+"""How long each place takes to be steady again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rtfem.analyses.discretise import discretise
+from rtfem.analyses.linear import Progress, linear_response
+from rtfem.base.petsc import PETSc
+from rtfem.base.threads import one_thread_a_rank
+from rtfem.base.version import VERSION
+from rtfem.model.settings import Settings
+from rtfem.result import Result
+from rtfem.results.maps import TimeFields
+from rtfem.results.solution import Run, Solution
+from rtfem.results.subject import Subject
+from rtfem.solvers.description import Review
+from rtfem.solvers.linear import LinearSolver
+from rtfem.solvers.protocols import Discretisation
+from rtfem.solvers.workspace import Workspace
+
+if TYPE_CHECKING:
+    from rtfem.model.model import Model
+
+
+def solve(
+    model: "Model",
+    *,
+    tolerance: float | Sequence[float] | None = None,
+    absolute_tolerance: float | Sequence[float] | None = None,
+    method: str = "krylov",
+    order: int = 5,
+    accuracy: float = 1e-3,
+    max_solves: int = 300,
+    horizon: float | None = None,
+    times: Sequence[float] | None = None,
+    raw_moments: bool = False,
+    solver: str = "auto",
+    workspace: Workspace | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Find how long each place in the aquifer takes to be steady again. Collective.
+
+    Parameters
+    ----------
+    tolerance
+        The share of the change that may remain, or several; 0.01 if neither kind is given.
+    absolute_tolerance
+        The head that may remain, or several.
+    method
+        "krylov" gives the true times and the whole transient; "moments" the paper's formula alone.
+    order
+        The paper's k.
+    accuracy
+        The relative error of the response times at which the Krylov method stops.
+    max_solves
+        The most Krylov steps for each way in which the stresses change.
+    horizon
+        A planning horizon, for which the share of the change still to come is reported.
+    times
+        Times at which all heads must be accurate. `Result.write` saves them as snapshots.
+    raw_moments
+        Add the moments 1 … `order` to the fields.
+    solver
+        "direct" (a factorisation), "iterative" (multigrid), or "auto" for the cheaper.
+    workspace
+        Keeps the factorisation for the next scenario.
+    progress
+        Called on rank 0 with a few words at each stage.
+
+    Raises
+    ------
+    InputError
+        On every rank, if the model cannot be solved as it stands.
+    SolverError
+        On every rank, if a linear solve fails.
+    """
+    settings = Settings(
+        tolerance=tolerance,
+        absolute_tolerance=absolute_tolerance,
+        method=method,
+        order=order,
+        accuracy=accuracy,
+        max_solves=max_solves,
+        horizon=horizon,
+        times=times,
+        raw_moments=raw_moments,
+        solver=solver,
+    )
+    with one_thread_a_rank(model.comm.size):
+        solution, nodes = analyse(model, settings, workspace, progress)
+        return Result(solution, settings, nodes)
+
+
+def analyse(
+    model: "Model",
+    settings: Settings,
+    workspace: Workspace | None = None,
+    progress: Progress | None = None,
+    subject: Subject | None = None,
+) -> tuple[Solution, TimeFields]:
+    """The solution, and its fields at the nodes. Collective."""
+    comm = model.comm
+    notes: list[str] = []
+    say = progress if progress is not None and comm.rank == 0 else lambda _: None
+
+    PETSc.garbage_cleanup(comm)  # in parallel, the matrices of earlier runs wait for this
+    say("assembling")
+    discrete = discretise(model, notes.append)
+    problem, grid = discrete.equations, discrete.grid
+    say(f"preparing the solver for {problem.profile.unknowns:,} unknowns")
+    keeper = workspace or Workspace()
+    solver = keeper._solver_for(
+        problem.system, problem.profile, settings.solver, notes.append, grid
+    )
+    solution, nodes, outcome = linear_response(discrete, problem, solver, settings, say)
+    run = _run(discrete, solver)
+    if workspace is None:
+        keeper._release()
+
+    subject = subject or Subject()
+    review = discrete.review(outcome) if subject.is_scenario else Review()
+    review = replace(review, warnings=[*dict.fromkeys(comm.allreduce(notes)), *review.warnings])
+    return replace(solution, run=run, review=review, subject=subject), nodes
+
+
+def _run(model: Discretisation, solver: LinearSolver) -> Run:
+    counts = solver.counts
+    return Run(
+        ranks=model.grid.comm.size,
+        factorisations=counts["factorisations"],
+        solves=counts["solves"],
+        solver={
+            "name": solver.name,
+            "preconditioner_setups": counts["preconditioner_setups"],
+            "iterations": counts["iterations"],
+        },
+        versions={
+            "rtfem": VERSION,
+            **model.description.versions,
+            "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+            "numpy": np.__version__,
+        },
+    )

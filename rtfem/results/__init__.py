@@ -1,0 +1,1 @@
+"""The stored vectors to maps, curves, the summary and warnings."""
