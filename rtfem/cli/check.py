@@ -15,12 +15,14 @@ def run(arguments: Namespace) -> None:
     from rtfem.case.values import about
     from rtfem.fem.discretise import discretise
     from rtfem.mesh.quality import describe
+    from rtfem.tables.wording import reading_line
 
     with interrupted_at_once(), about(str(arguments.case)):
         case = rtfem.read_case(arguments.case)
         model = case.model
         notes: list[str] = []
-        profile = discretise(model, notes.append).equations.profile
+        discrete = discretise(model, notes.append)
+    profile = discrete.equations.profile
     choice = case.options.get("solver", "auto")
     direct = choice == "direct" or (choice == "auto" and profile.prefers_direct)
     needed = profile.direct_bytes if direct else profile.iterative_bytes
@@ -32,6 +34,7 @@ def run(arguments: Namespace) -> None:
         f"A run has {profile.unknowns:,} unknowns of degree {model.degree}, uses "
         f"{'a Cholesky factorisation' if direct else 'multigrid'}, and needs about "
         f"{needed / 1e9:.2g} GB of the {profile.memory / 1e9:.3g} GB of memory here.",
+        *map(reading_line, discrete.description.readings),
         *(f"Warning: {note}" for note in dict.fromkeys(model.mesh.comm.allreduce(notes))),
         f"{arguments.case} is ready to solve.",
     ]

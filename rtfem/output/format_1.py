@@ -28,7 +28,7 @@ def migrated(header: dict[str, Any], group: Any) -> tuple[dict[str, Any], dict[s
     return {
         **header,
         "grid": {"kind": "nodes", **{key: header[key] for key in _GRID}},
-        "timings": stated["timings"],
+        "timings": stated.get("timings") or [part["timing"] for part in header["modes"]],
         "boundary_lines": header["marks"],
         "description": {"readings": [], **{key: stated[key] for key in _DESCRIPTION}},
         "subject": stated,

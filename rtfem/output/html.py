@@ -29,6 +29,7 @@ def report_page(*, summary: dict[str, Any], figures: dict[str, bytes], **details
         summary=summary,
         headline=words.headline(summary),
         further_answers=words.further_answers(summary),
+        readings=words.reading_lines(summary["readings"]),
         horizon=words.horizon_sentence(summary) if "horizon" in summary else None,
         figures={
             name: f"data:image/svg+xml;base64,{b64encode(svg).decode()}"

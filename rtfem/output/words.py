@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from rtfem.base.readings import Reading
+from rtfem.tables.wording import reading_line
 from rtfem.results.figures_in_words import duration, number, percent, rounded_place
 from rtfem.results.subject import subject_of
 
@@ -72,9 +74,15 @@ def summary_text(summary: dict[str, Any]) -> str:
         f"{summary['dofs']:,} nodes: {', '.join(counts)}.",
         f"{summary['solver']['name']}: {summary['factorisations']} factorisation(s), "
         f"{summary['solves']} solves, {summary['ranks']} rank(s).",
+        *reading_lines(summary["readings"]),
         *(f"Warning: {text}" for text in summary["warnings"]),
     ]
     return "\n".join(lines)
+
+
+def reading_lines(readings: list[dict[str, Any]]) -> list[str]:
+    """How each file was read."""
+    return [reading_line(Reading(**reading)) for reading in readings]
 
 
 def spelled(status: str) -> str:

@@ -13,7 +13,7 @@ from rtfem.base.parallel import largest, summed
 from rtfem.base.petsc import PETSc
 from rtfem.response.modes import Modes
 from rtfem.response.timing import Timing
-from rtfem.solvers.linear import LinearSolver
+from rtfem.solvers.linear import SINGULAR, LinearSolver
 from rtfem.solvers.storeless import StorelessUnknowns
 from rtfem.solvers.system import System, apply_to_array, diagonal_of
 
@@ -107,6 +107,8 @@ class Lanczos(KrylovBasis):
     def _first_overlaps(self, vector: Floats, water: Floats) -> Floats:
         column = np.zeros(self.steps + 1)
         column[-1] = self._system.dot(vector, water)
+        if not column[-1] > 0 and not self.steps:
+            raise SolverError(f"a solve lost all its digits. {SINGULAR}")
         vector -= column[-1] * self.vectors[-1]
         if self.steps:
             vector -= self._columns[-1][-1] * self.vectors[-2]

@@ -22,6 +22,10 @@ from rtfem.solvers.system import (
     transposed_product,
 )
 
+SINGULAR = (
+    "The matrix is singular to rounding: look for a conductance, a leakance or a contrast that "
+    "is extreme."
+)
 _DIRECT_NOISE = 1e-13
 _STALLED_AFTER = 300  # iterations
 _WORKSPACE_MARGINS = (20, 100, 400)  # per cent above MUMPS's own estimate
@@ -128,10 +132,7 @@ class LinearSolver:
             if code not in _MUMPS_SHORT_OF_WORKSPACE:
                 break
         if code not in _MUMPS_SHORT_OF_WORKSPACE | _MUMPS_SHORT_OF_MEMORY:
-            raise SolverError(
-                f"the factorisation failed (MUMPS error {code}). The matrix is singular to "
-                "rounding: look for a conductance, a leakance or a contrast that is extreme."
-            )
+            raise SolverError(f"the factorisation failed (MUMPS error {code}). {SINGULAR}")
         if not self._may_switch:
             raise SolverError(
                 f"MUMPS ran out of memory (error {code}). Use more machines, a coarser mesh or "

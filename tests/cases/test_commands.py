@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from bad_cases import GOOD
-from launch import cli, python
+from launch import cli, messages, python
 
 from rtfem.cli import progress
 
@@ -49,7 +49,7 @@ def test_a_solve_that_fails_is_status_1_and_no_result(folder):
     options = {"PETSC_OPTIONS": "-ksp_type cg -pc_type none"}
     run = cli("solve", "-ksp_max_it", "2", "case.toml", cwd=folder, env=options, check=False)
     assert run.returncode == 1
-    assert run.stderr.startswith("rtfem: the solver cg + none did not converge in 2 iterations")
+    assert messages(run.stderr)[0].startswith("rtfem: the solver cg + none did not converge in 2 iterations")
     assert not (folder / "case_results").exists()
 
 

@@ -35,7 +35,7 @@ def solve_with(folder, sabotage, ranks=1):
     script = folder.with_name("script.py")
     script.write_text(
         "import os, pathlib, resource, signal, sys\n"
-        "import rtfem.answers.folder as folder\n"
+        "import rtfem.output.folder as folder\n"
         f"from rtfem.cli import main\n{sabotage}\n"
         f"sys.exit(main(['solve', {str(LATER)!r}, '--out', {str(folder)!r}]))\n"
     )
@@ -114,8 +114,8 @@ def test_ctrl_c_ends_all_ranks(earlier, stage):
     before, flag, script = contents(earlier), earlier.with_name("busy"), earlier.with_name("s.py")
     # One rank dawdles, so that the other waits inside MPI, where Python hears no signal.
     module, name = {
-        "solving": ("rtfem.analysis", "model_facts"),
-        "writing": ("rtfem.answers.folder", "write_summary"),
+        "solving": ("rtfem.analyses.solve", "discretise"),
+        "writing": ("rtfem.output.folder", "write_summary"),
     }[stage]
     script.write_text(f"""
 import pathlib, sys, time, {module}
