@@ -213,7 +213,7 @@ class Result:
             print(self, flush=True)
 
     def __str__(self) -> str:
-        return summary_text(self._summary)
+        return summary_text(self._summary, self._solution.review.sections)
 
     @property
     def _data(self) -> ResultData:

@@ -18,6 +18,7 @@ from rtfem.results.solution import Run, Solution
 from rtfem.results.subject import Subject
 from rtfem.solvers.description import Review
 from rtfem.solvers.linear import LinearSolver
+from rtfem.solvers.problem import Problem
 from rtfem.solvers.protocols import Discretisation
 from rtfem.solvers.workspace import Workspace
 
@@ -110,6 +111,7 @@ def analyse(
     say("assembling")
     discrete = discretise(model, notes.append)
     problem, grid = discrete.equations, discrete.grid
+    assert isinstance(problem, Problem)
     say(f"preparing the solver for {problem.profile.unknowns:,} unknowns")
     keeper = workspace or Workspace()
     solver = keeper._solver_for(

@@ -1,6 +1,6 @@
 """The nodes of a finite-element space as the grid of a result. `Grid` describes the methods."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -23,6 +23,8 @@ _GEOMETRY, _TOPOLOGY = "mesh/geometry", "mesh/topology"
 
 
 class NodeGrid:
+    layers: Sequence[str] = ("top",)
+
     def __init__(self, space: Space) -> None:
         self.space, self.mesh, self.comm = space, space.mesh, space.comm
         self.size, self.global_size = space.size, space.global_size
@@ -49,7 +51,7 @@ class NodeGrid:
         return self.space.function(values, name)
 
     def plan(
-        self, values: Floats, north_west: Any, steps: Any, shape: tuple[int, int]
+        self, values: Floats, north_west: Any, steps: Any, shape: tuple[int, int], layer: int = 0
     ) -> tuple[Floats, Mask]:
         return paint(self.mesh, self.space.function(values), north_west, steps, shape)
 

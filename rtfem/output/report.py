@@ -35,6 +35,7 @@ def write_report(path: Path, data: ResultData, title: str) -> None:
             figures={name: as_svg(*drawing) for name, drawing in drawings.items()},
             subject=solution.subject,
             inputs=solution.description.inputs,
+            sections=solution.review.sections,
             dim=dim,
             grid_label=grid.label,
             flow_unit=data.flow_unit,

@@ -23,7 +23,7 @@ from rtfem.response.timing import timing_from
 from rtfem.response.transient import Transient
 from rtfem.results.solution import Gauges, Run, Solution
 from rtfem.results.subject import subject_of
-from rtfem.solvers.description import Description, Review
+from rtfem.solvers.description import Description, Review, Section
 from rtfem.solvers.problem import Sources
 from rtfem.solvers.protocols import GridReader
 
@@ -108,7 +108,7 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
     ]
     scaled = moments, header["scale"], header["slowest_decay_time"] or np.nan
     points, flows, storage = (_gauges(saved, group, header["names"][group]) for group in _GAUGES)
-    described = header["description"]
+    described, review = header["description"], header["review"]
     described["readings"] = [Reading(**reading) for reading in described["readings"]]
     lines = {n: saved[f"boundary_lines/{i}"][:] for i, n in enumerate(header["boundary_lines"])}
     return Solution(
@@ -126,7 +126,7 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
         sources=Sources(**header["sources"]),
         description=Description(**described, boundary_lines=lines),
         run=Run(**header["run"]),
-        review=Review(**header["review"]),
+        review=Review(**{**review, "sections": [Section(**s) for s in review.get("sections", [])]}),
         subject=subject_of(header["subject"]),
     )
 

@@ -1,12 +1,14 @@
 """A summary in plain words, for the terminal and the report."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from rtfem.base.readings import Reading
-from rtfem.tables.wording import reading_line
 from rtfem.results.figures_in_words import duration, number, percent, rounded_place
 from rtfem.results.subject import subject_of
+from rtfem.solvers.description import Section
+from rtfem.tables.wording import reading_line
 
 _MOST_ROWS = 12
 
@@ -48,7 +50,7 @@ def horizon_sentence(summary: dict[str, Any]) -> str:
     return f"{when}, {left}: a steady-state model is {'' if enough else 'not '}good enough."
 
 
-def summary_text(summary: dict[str, Any]) -> str:
+def summary_text(summary: dict[str, Any], sections: Sequence[Section] = ()) -> str:
     time, length = summary["units"]["time"], summary["units"]["length"]
     lines = [headline(summary), *further_answers(summary), ""]
     for name, label in (
@@ -68,6 +70,8 @@ def summary_text(summary: dict[str, Any]) -> str:
     lines += _table("point", summary["points"], "head_change", subject.label(length), time)
     if subject.is_scenario:
         lines += _table("boundary", summary["boundaries"], "flow_change", "flow change", time)
+    if sentences := [sentence for section in sections for sentence in section.sentences]:
+        lines += ["", *sentences]
     counts = [f"{count:,} {spelled(name)}" for name, count in summary["status"].items() if count]
     lines += [
         "",

@@ -21,6 +21,8 @@ class Description:
     wells: dict[str, list[float]] = field(default_factory=dict)  # a point of each
     inputs: Sequence[Sequence[str]] = ()  # each table's name, and what it states in words
     readings: Sequence[Reading] = ()
+    #: The flows that are part of another, as a reach is of its river, and the name of that one.
+    flow_parts: dict[str, str] = field(default_factory=dict)
     #: Line segments, shape (n, 2, 3), that draw each boundary with a head.
     boundary_lines: dict[str, Floats] = field(default_factory=dict)
 
@@ -32,6 +34,17 @@ class Outcome:
     before: Floats
     after: Floats
     peak_change: Floats  # the largest on the way, at the places of the grid
+    linearised: bool = False  # `after` is then only what the tangent at `before` gives
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report. The terminal shows its sentences too."""
+
+    title: str
+    sentences: Sequence[str] = ()
+    columns: Sequence[str] = ()
+    rows: Sequence[Sequence[str | float | None]] = ()
 
 
 @dataclass(frozen=True)
@@ -40,3 +53,4 @@ class Review:
 
     warnings: Sequence[str] = ()
     summary: dict[str, Any] = field(default_factory=dict)  # further entries of `summary.json`
+    sections: Sequence[Section] = ()

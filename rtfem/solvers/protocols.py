@@ -4,7 +4,7 @@ Arrays hold this rank's share. Its unknowns begin with its places of the grid; a
 as the stages of lakes, follow them. Every method is collective, unless it says otherwise.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 from xml.etree.ElementTree import Element
 
@@ -12,7 +12,8 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.hdf5 import Hdf5Writer
-from rtfem.base.petsc import MPI
+from rtfem.base.petsc import MPI, PETSc
+from rtfem.response.timing import Timing
 from rtfem.solvers.description import Description, Outcome, Review
 from rtfem.solvers.functionals import Functionals
 from rtfem.solvers.problem import Problem
@@ -27,6 +28,7 @@ class Grid(Protocol):
     axes: tuple[int, ...]  # those of the user's x, y and z that it spans
     crs: str | None  # as WKT
     label: str  # a few words for the report, such as "2D, degree 1"
+    layers: Sequence[str]  # the surfaces that a map can show, the usual one first
 
     @property
     def points(self) -> Floats:
@@ -48,7 +50,7 @@ class Grid(Protocol):
         """The values as the object that this grid's users work with."""
 
     def plan(
-        self, values: Floats, north_west: Any, steps: Any, shape: tuple[int, int]
+        self, values: Floats, north_west: Any, steps: Any, shape: tuple[int, int], layer: int = 0
     ) -> tuple[Floats, Mask]:
         """The values on the pixels of a map, top row first, and which pixels the grid covers.
 
@@ -72,6 +74,63 @@ class Grid(Protocol):
 type GridReader = Callable[[Any, dict[str, Any], MPI.Comm], tuple[Grid, Callable[[Any], Any]]]
 
 
+class Equations(Protocol):
+    """A model that need not be linear:  d V(u)/dt + F(u, made) = 0  on the rows that are not fixed.
+
+    `made` holds, for each of the `timings`, the share of its change that has been made: zeros
+    before, and ones at the end. A matrix stays the discretisation's, which may fill it anew at
+    the next call; it has every diagonal entry, and is quickest with a pattern that stays.
+    """
+
+    timings: Sequence[Timing]  # with STEP among them if there is an `initial_state`
+    fixed: Mask  # the unknowns whose heads are given
+    points: Floats  # a place for each unknown, along the grid's axes
+    linear: bool  # then one factorisation does it all
+    initial_state: Floats | None  # None for the steady state before the change
+    flow_names: Sequence[str]
+    #: Of those names, the ones whose flow is what holds these fixed heads: F + dV/dt there.
+    reactions: Mapping[str, Mask]
+
+    def guess(self) -> Floats:
+        """Where the search for the first steady state starts."""
+
+    def fixed_heads(self, made: Floats) -> Floats:
+        """Only the fixed entries count."""
+
+    def residual(self, state: Floats, made: Floats) -> Floats:
+        """F, the net flow out of each row, the fixed ones included."""
+
+    def jacobian(self, state: Floats, made: Floats) -> PETSc.Mat:
+        """A = ∂F/∂u, with nothing eliminated."""
+
+    def volume(self, state: Floats) -> Floats:
+        """V, the water that each row holds, from any origin."""
+
+    def capacity(self, state: Floats) -> PETSc.Mat:
+        """M = ∂V/∂u, in the pattern of A or of type "diagonal"."""
+
+    def flows(self, state: Floats, made: Floats) -> Floats:
+        """Each of `flow_names` into the aquifer, but zero for `reactions`. Over all ranks."""
+
+    def flow_gradients(self, state: Floats, made: Floats) -> Functionals:
+        """The derivatives of `flows`, one row for each."""
+
+    def sources(self, state: Floats, made: Floats) -> dict[str, float]:
+        """The "recharge" and the "wells" that are not among the flows. Over all ranks."""
+
+    def limited(self, state: Floats, proposal: Floats) -> Floats:
+        """A Newton step's end, brought back where it goes beyond sense."""
+
+    def dry(self, state: Floats) -> Mask:
+        """The unknowns that have too little water to be timed."""
+
+    def check(self, state: Floats, made: Floats) -> None:
+        """Raise an `InputError` if this state shows that the model cannot be, as a dry well does.
+
+        The core calls it on each steady state and after each time step.
+        """
+
+
 class Discretisation(Protocol):
     """One model, made discrete."""
 
@@ -79,7 +138,7 @@ class Discretisation(Protocol):
     def grid(self) -> Grid: ...
 
     @property
-    def equations(self) -> Problem: ...
+    def equations(self) -> Problem | Equations: ...
 
     @property
     def volumes(self) -> Floats:

@@ -49,7 +49,9 @@ def test_a_solve_that_fails_is_status_1_and_no_result(folder):
     options = {"PETSC_OPTIONS": "-ksp_type cg -pc_type none"}
     run = cli("solve", "-ksp_max_it", "2", "case.toml", cwd=folder, env=options, check=False)
     assert run.returncode == 1
-    assert messages(run.stderr)[0].startswith("rtfem: the solver cg + none did not converge in 2 iterations")
+    assert messages(run.stderr)[0].startswith(
+        "rtfem: the solver cg + none did not converge in 2 iterations"
+    )
     assert not (folder / "case_results").exists()
 
 
