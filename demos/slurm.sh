@@ -18,6 +18,9 @@ set -euo pipefail
 export XDG_CACHE_HOME=${XDG_CACHE_HOME:-${SCRATCH:-$HOME}/.cache}
 export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
 
+# Some versions of Slurm set SLURM_NTASKS only for --ntasks, and not for --ntasks-per-node.
+ranks=${SLURM_NTASKS:-$((${SLURM_JOB_NUM_NODES:-1} * ${SLURM_NTASKS_PER_NODE:-1}))}
+
 # The environment's own mpirun takes the nodes from Slurm. With a DOLFINx that was built on the
 # cluster's MPI, use `srun rtfem solve "$@"` instead.
-mpirun -n "$SLURM_NTASKS" rtfem solve "$@"
+mpirun -n "$ranks" rtfem solve "$@"

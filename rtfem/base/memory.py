@@ -1,28 +1,52 @@
 """How much memory a run may use, and the refusal of a request that needs more."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from rtfem.base.errors import InputError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_BYTES_AT_REST = 150e6
+_BYTES_OF_NODE = {1: 600, 2: 900, 3: 2200}
 
 
 def machine_memory() -> int:
-    """Bytes of memory on this machine, or the container's limit if that is lower."""
+    """Bytes of memory on this machine, or the limit of the container or job if that is lower."""
     import psutil
 
-    limits = [psutil.virtual_memory().total]
-    for name in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
+    return min([psutil.virtual_memory().total, *cgroup_limits()])
+
+
+def cgroup_limits(root: Path = Path("/")) -> list[int]:
+    """The memory limits of this process's control group and of each group above it.
+
+    A container's limit is at the top, and a Slurm job's some levels down.
+    """
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return []
+    limits = []
+    for membership in memberships:
+        controllers, _, group = membership.partition(":")[2].partition(":")
+        if controllers and "memory" not in controllers.split(","):
             continue
-    return min(limits)
+        # Version 1 has a tree for each controller, and version 2 names none.
+        tree, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        own = Path(group.lstrip("/"))
+        for level in (own, *own.parents):
+            with suppress(OSError, ValueError):  # no such level in a container; "max"
+                limits.append(int((root / "sys/fs/cgroup" / tree / level / name).read_text()))
+    return limits
 
 
 def least_memory(nodes: float, dim: int) -> float:
     """Bytes that a run on so many nodes needs with the leanest solver."""
-    return 150e6 + nodes * {1: 600, 2: 900, 3: 2200}[dim]
+    return _BYTES_AT_REST + nodes * _BYTES_OF_NODE[dim]
+
+
+def most_nodes(dim: int) -> float:
+    """The number of nodes beyond which `require_memory` refuses a run on this machine."""
+    return (machine_memory() - _BYTES_AT_REST) / _BYTES_OF_NODE[dim]
 
 
 def require_memory(nodes: float, dim: int, cure: str, machines: int = 1) -> None:
