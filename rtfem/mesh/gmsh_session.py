@@ -22,7 +22,7 @@ def gmsh_session() -> Iterator[Any]:
     It prints nothing and raises its errors as plain `Exception`. If the caller has gmsh
     running already, their models and options are there again afterwards.
     """
-    gmsh = _import_gmsh()
+    gmsh = import_gmsh()
     with ExitStack() as stack:
         if gmsh.isInitialized():
             stack.enter_context(_setting_aside(gmsh))
@@ -39,7 +39,8 @@ def gmsh_session() -> Iterator[Any]:
         yield gmsh
 
 
-def _import_gmsh() -> Any:
+def import_gmsh() -> Any:
+    """The `gmsh` module, or an error that says what to install."""
     try:
         import gmsh
     except ImportError:

@@ -67,13 +67,60 @@ def test_a_long_thin_model_is_judged_by_its_own_size_not_its_box(geo):
         assert whole(read_mesh(geo(strip), size=2)) == approx(50)
 
 
-def test_geo_for_the_command_line_neither_exits_nor_writes(geo, tmp_path):
+def test_geo_for_the_command_line_ends_at_its_exit(geo, tmp_path):
     (tmp_path / "part.geo").write_text(FIELDS)
     script = f'Include "part.geo";{FIELD_GROUPS}Mesh 2; RefineMesh; Save "out.msh";\nExit;'
-    mesh = read_mesh(geo(script))
-    assert_is_fields(mesh)
-    assert len(mesh.boundaries["rivière"].cells) == 4
-    assert not (tmp_path / "out.msh").exists()
+    for path in (geo(script + "\nold notes: café"), tmp_path / "out.msh"):
+        mesh = read_mesh(path)
+        assert_is_fields(mesh)
+        assert len(mesh.boundaries["rivière"].cells) == 4
+
+
+SQUARE = 'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, L, L};\n'
+
+
+def test_an_included_exit_ends_the_script_and_not_rtfem(geo, tmp_path):
+    (tmp_path / "part.geo").write_text(f"L = 2;\n{SQUARE}Mesh 2;\nExit;\n")
+    mesh = read_mesh(geo('Include "part.geo";\nDilate{{0, 0, 0}, 2}{Surface{1};}\n'), size=0.5)
+    assert whole(mesh) == approx(4)
+    assert len(mesh.boundaries["xmin"].cells) == 4
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_every_kind_of_path_counts_from_the_script(tmp_path, encoding):
+    (tmp_path / "model").mkdir()
+    (tmp_path / "length.txt").write_text("3\n")
+    (tmp_path / "model/local.geo").write_text("L = 2 * L;\n")
+    (tmp_path / "model/shape.geo").write_text(SQUARE)
+    (tmp_path / "model/a.geo").write_text(
+        'a() = ListFromFile("../length.txt"); L = a(0);\n'
+        "If (FileExists(\"local.geo\"))\nInclude 'local.geo';\nEndIf\n"
+        'Include StrCat(CurrentDirectory, "shape.geo");\nSave "no/folder.msh";\n',
+        encoding,
+    )
+    assert whole(read_mesh(tmp_path / "model/a.geo")) == approx(36)
+
+
+def test_size_counts_after_the_scripts_scaling(geo):
+    mesh = read_mesh(geo(f"L = 1;\n{SQUARE}Mesh.ScalingFactor = 1000;\n"), size=250)
+    assert (whole(mesh), len(mesh.boundaries["xmin"].cells), mesh.warnings) == (approx(1e6), 4, ())
+
+
+@pytest.mark.parametrize(
+    ("more", "size", "words"),
+    [
+        ("Transfinite Curve{1:4} = 3; Transfinite Surface{1};", 0.1, "size 0.1 did not hold"),
+        ("Mesh.MeshSizeMax = 0.1;", 0.5, "takes the place of the script's smaller"),
+        (
+            "Rectangle(2) = {1, 0, 0, 1, 1}; Coherence; Physical Surface(7) = {1};",
+            None,
+            "Surface 2 of the script is in no",
+        ),
+    ],
+)
+def test_what_the_mesh_does_not_follow_is_named(geo, more, size, words):
+    (warning,) = read_mesh(geo(f"L = 1;\n{SQUARE}{more}\n"), size=size).warnings
+    assert words in warning
 
 
 @pytest.mark.parametrize(

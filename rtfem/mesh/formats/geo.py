@@ -1,68 +1,101 @@
-"""gmsh's .geo scripts, meshed as they are read."""
+"""gmsh's .geo scripts, run as they are in a child process, which they may end or crash."""
 
+import json
+import os
 import re
+import subprocess
+import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import basix
 import numpy as np
 
 from rtfem.base.errors import InputError
-from rtfem.base.memory import require_memory
+from rtfem.base.memory import most_nodes, require_memory
 from rtfem.mesh.formats.encoding import as_utf8
-from rtfem.mesh.formats.msh import saved_by
+from rtfem.mesh.formats.msh import read_msh
 from rtfem.mesh.formats.raw import RawMesh
-from rtfem.mesh.gmsh_session import gmsh_session
+from rtfem.mesh.gmsh_session import import_gmsh
 
-_TROUBLE = re.compile(
-    rb"""(?P<quoted>"[^"\n]*"|//[^\n]*|/\*.*?\*/)"""
-    # In a script written for the command line, these would end the process or write files.
-    rb"""|\b(?:Exit\s*\d*|Save\s+(?:"[^"\n]*"|[^;"\n])+)\s*;"""
+_CHILD = Path(__file__).with_name("geo_child.py")
+# gmsh takes a letter beyond ASCII for the end of the file, except in quotes and comments.
+_FOREIGN = re.compile(
+    rb"""(?P<kept>"[^"\n]*"|'[^'\n]*'|//[^\n]*|/\*.*?\*/|^(?:Exit|Abort)\s*;.*)"""
     rb"|(?P<foreign>[\xc0-\xff][\x80-\xbf]*)",
-    re.S,
+    re.S | re.M,
 )
-_RELATIVE_PATH = re.compile(rb'\b((?:Include|Merge|ShapeFromFile)\s*\(?\s*")(?!/)')
-# gmsh's nodes in a length, area or volume of size ** dim.
-_NODE_DENSITY = {1: 1.0, 2: 1.15, 3: 0.75}
+# The longest edge that gmsh may make at a size of 1, by dimension.
+_LONGEST_EDGE = {1: 1.5, 2: 1.9, 3: 3.0}
+_ENTITIES = {1: "Curve", 2: "Surface", 3: "Volume"}
 
 
 def read_geo(path: Path, size: float | None = None) -> RawMesh:
+    """The mesh of a script. `size` is the largest cell size, in the mesh's own coordinates."""
     warnings: list[str] = []
-    with tempfile.TemporaryDirectory() as folder:
-        script = _runnable(path, Path(folder), warnings)
-        try:
-            raw = _mesh_script(script, size, Path(folder, "mesh.msh"))
-        except Exception as error:
-            if type(error) is not Exception:  # gmsh raises no other kind
-                raise
-            raise InputError(f"gmsh cannot mesh it: {error}. Correct the script.") from None
-    raw.warnings += warnings
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        script = _legible(path.absolute(), folder / "mirror", warnings)
+        report = _run(script, folder, size)
+        if "nodes" in report:
+            cure = f"Make the cells larger than {report['size']:g}, in mesh.size or in the script."
+            require_memory(report["nodes"], report["dim"], cure)
+            report = _run(script, folder, size, "fits")
+        raw = read_msh(folder / "mesh.msh")
+    raw.warnings += [*warnings, *_cautions(raw, report, size)]
     return raw
 
 
-def _mesh_script(script: Path, size: float | None, scratch: Path) -> RawMesh:
-    with gmsh_session() as gmsh:
-        dim = _load(gmsh, script, size)
-        if not _needed_trial_mesh(gmsh, dim):
-            return _meshed(gmsh, dim, scratch)
-    with gmsh_session() as gmsh:
-        return _meshed(gmsh, _load(gmsh, script, size), scratch)
+def _run(script: Path, folder: Path, size: float | None, *more: str) -> dict[str, Any]:
+    limits = json.dumps([most_nodes(dim) for dim in (1, 2, 3)])
+    report = folder / "report.json"
+    report.unlink(missing_ok=True)
+    ended = subprocess.run(
+        [sys.executable, "-P", _CHILD, script, folder, str(size or 0), limits, *more],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        check=False,
+    )
+    if not report.exists():
+        import_gmsh()  # which says so, if it is gmsh that cannot start
+        last = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+        raise InputError(
+            f"gmsh stopped with status {ended.returncode} and no mesh{f' ({last})' * bool(last)}. "
+            "It may have run out of memory. Open the script in gmsh to see why."
+        )
+    found = json.loads(report.read_text())
+    if "error" in found:
+        reason = found["error"].replace(f"'{script}', ", "").replace(str(folder / "mirror"), "")
+        raise InputError(f"{reason}. Correct the script.")
+    return found
 
 
-def _runnable(path: Path, folder: Path, warnings: list[str]) -> Path:
-    """The script itself if gmsh can run it as it is, or else a copy that it can."""
+def _legible(path: Path, mirror: Path, warnings: list[str]) -> Path:
+    """The script itself, unless gmsh cannot read its text as an editor saved it.
+
+    The same text in plain UTF-8 then stands in a mirror of the script's folders, made of links,
+    so that every path in it leads where it did.
+    """
     original = path.read_bytes()
-    text = _TROUBLE.sub(_repaired, as_utf8(path, original, warnings))
+    text = _FOREIGN.sub(_plain_space, as_utf8(path, original, warnings))
     # gmsh silently skips all but the first statement of a last line that has no line end.
     if text == original and text.rpartition(b"\n")[2].count(b";") < 2:
-        return path.absolute()
-    home = bytes(path.absolute().parent) + b"/"
-    copy = folder / "script.geo"
-    copy.write_bytes(_RELATIVE_PATH.sub(lambda found: found[1] + home, text) + b"\n")
-    return copy
+        return path
+    path = path.parent.resolve() / path.name
+    for real, following in zip(path.parents[::-1], path.parts[1:], strict=True):
+        mirror.mkdir()
+        for entry in real.iterdir() if os.access(real, os.R_OK) else ():
+            if entry.name != following:
+                (mirror / entry.name).symlink_to(entry)
+        mirror /= following
+    mirror.write_bytes(text + b"\n")
+    return mirror
 
 
-def _repaired(found: re.Match[bytes]) -> bytes:
+def _plain_space(found: re.Match[bytes]) -> bytes:
     letter = (found["foreign"] or b" ").decode()
     if not letter.isspace():
         line = found.string.count(b"\n", 0, found.start()) + 1
@@ -70,82 +103,36 @@ def _repaired(found: re.Match[bytes]) -> bytes:
             f"line {line} has '{letter}', which gmsh takes only within quotes and comments. "
             "Type it in plain ASCII."
         )
-    return found["quoted"] or b" "
+    return found["kept"] or b" "
 
 
-def _run(gmsh: Any, script: Path) -> None:
-    """An error raised from within gmsh's parser would spoil the next script that it reads."""
-    gmsh.logger.write(f"Running {script.name}")
-    earlier = len(gmsh.logger.get())  # none, unless the caller keeps a log of their own
-    if not earlier:
-        gmsh.logger.start()
-    gmsh.option.setNumber("General.AbortOnError", 0)
-    try:
-        gmsh.merge(str(script))
-        log = gmsh.logger.get()[earlier:]
-    finally:
-        if not earlier:
-            gmsh.logger.stop()
-        gmsh.option.setNumber("General.AbortOnError", 2)
-        gmsh.option.setNumber("General.Terminal", 0)
-    if errors := [line for line in log if line.startswith("Error")]:
-        reason = errors[0].removeprefix("Error: ").replace(f"'{script}', ", "")
-        raise InputError(f"gmsh cannot run it: {reason}. Correct the script.")
+def _cautions(raw: RawMesh, report: dict[str, Any], size: float | None) -> Iterator[str]:
+    dim = report["dim"]
+    if tags := report.get("left_out"):
+        kind, listed = _ENTITIES[dim], ", ".join(map(str, tags[:8])) + ", …" * (len(tags) > 8)
+        yield (
+            f"{kind} {listed} of the script {'are' if tags[1:] else 'is'} in no Physical {kind}, "
+            f"and so left out of the mesh. Add a Physical {kind} to keep that part, or Delete it."
+        )
+    if size is None:
+        return
+    if (longest := _longest_edge(raw)) > _LONGEST_EDGE[dim] * size:
+        yield (
+            f"the size {size:g} did not hold: cells are up to {longest:.3g} long. Transfinite "
+            "curves and the Layers of an extrusion keep the numbers that the script gives them."
+        )
+    if report["own_size"] < size * (1 - 1e-9):
+        yield (
+            f"the size {size:g} takes the place of the script's smaller Mesh.MeshSizeMax, "
+            f"{report['own_size']:g}. Leave out one of the two."
+        )
 
 
-def _load(gmsh: Any, script: Path, size: float | None) -> int:
-    """Run the script. Returns the dimension of its model."""
-    _run(gmsh, script)
-    dim = max((dim for dim, _ in gmsh.model.getEntities()), default=0)
-    if dim == 0:
-        raise InputError("it defines no curve, surface or volume. Open it in gmsh to check it.")
-    if size is not None:
-        gmsh.model.mesh.clear()
-        largest = size / gmsh.option.getNumber("Mesh.MeshSizeFactor")  # applied after the limits
-        smallest = min(gmsh.option.getNumber("Mesh.MeshSizeMin"), largest)
-        gmsh.option.setNumber("Mesh.MeshSizeMin", smallest)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", largest)
-        # At points without a size, gmsh would take a tenth of the model even if that is less.
-        points = gmsh.model.getEntities(0)
-        if not np.any(gmsh.model.mesh.getSizes(points)):
-            gmsh.model.mesh.setSize(points, largest)
-    return dim
-
-
-def _meshed(gmsh: Any, dim: int, scratch: Path) -> RawMesh:
-    if not len(gmsh.model.mesh.getElementTypes(dim)):  # or else the script has meshed it
-        gmsh.model.mesh.generate(dim)
-    if not len(gmsh.model.mesh.getElementTypes(dim)):
-        raise InputError(f"gmsh made no {dim}D cells of it. Open it in gmsh to see why.")
-    if not gmsh.model.getPhysicalGroups(dim):
-        gmsh.option.setNumber("Mesh.SaveAll", 1)
-    return saved_by(gmsh, scratch)
-
-
-def _needed_trial_mesh(gmsh: Any, dim: int) -> bool:
-    """Refuse a mesh too large for the memory, judged by the model's box or else a coarse mesh."""
-    option = gmsh.option.getNumber
-    size = option("Mesh.MeshSizeMax")
-    at_points = gmsh.model.mesh.getSizes(gmsh.model.getEntities(0))
-    if len(at_points) and at_points.all() and option("Mesh.MeshSizeFromPoints"):
-        size = min(size, max(at_points.max(), option("Mesh.MeshSizeMin")))
-    size = max(size * option("Mesh.MeshSizeFactor"), 1e-50)
-    low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
-    sides = np.sort(high - low)[-dim:]
-
-    def require(measure: float) -> None:
-        cure = f"Make the cells larger than {size:g}, in mesh.size or in the script."
-        require_memory(_NODE_DENSITY[dim] * measure / size**dim, dim, cure)
-
-    try:
-        require(np.maximum(sides, min(size, sides[-1])).prod())
-    except InputError:
-        gmsh.model.mesh.clear()
-        for name, value in {"Min": sides[-1] / 20, "Max": sides[-1] / 20, "Factor": 1}.items():
-            gmsh.option.setNumber(f"Mesh.MeshSize{name}", value)
-        gmsh.model.mesh.generate(dim)
-        cells = np.concatenate(gmsh.model.mesh.getElements(dim)[1])
-        measure = np.abs(gmsh.model.mesh.getElementQualities(cells, "volume")).sum()
-        require(measure * max(size / sides[0], 1))  # a thin model still has a layer of cells
-        return True
-    return False
+def _longest_edge(raw: RawMesh) -> float:
+    longest = 0.0
+    for block in raw.blocks:
+        if block.dim == raw.dim:
+            for first, second in basix.topology(basix.CellType[block.cell_type])[1]:
+                edges = raw.points[block.nodes[:, first]] - raw.points[block.nodes[:, second]]
+                longest = np.einsum("ij,ij->i", edges, edges).max(initial=longest)
+    return float(np.sqrt(longest))
