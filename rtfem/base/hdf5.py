@@ -1,6 +1,8 @@
 """HDF5 files whose arrays are spread over the ranks."""
 
 import io
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -20,6 +22,20 @@ class Dataset:
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
+
+
+@contextmanager
+def reading_hdf5(path: Path) -> Iterator[Any]:
+    """An h5py file to read, which takes no lock and may be open in this process already."""
+    import h5py
+
+    with ExitStack() as stack:
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError:
+            # HDF5 refuses a file that it has open with other flags, but does not know a stream.
+            file = h5py.File(stack.enter_context(path.open("rb")), "r")
+        yield stack.enter_context(file)
 
 
 class Hdf5Writer:

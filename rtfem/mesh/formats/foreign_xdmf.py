@@ -1,4 +1,7 @@
-"""XDMF as meshio, DOLFINx and ParaView write it. meshio reads no file of several grids."""
+"""XDMF as meshio, DOLFINx, OpenGeoSys and ParaView write it.
+
+meshio reads no file of several grids.
+"""
 
 import re
 from pathlib import Path
@@ -9,10 +12,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from rtfem.base.errors import InputError
-from rtfem.base.files import require_file
 from rtfem.mesh.formats.by_meshio import add_groups, meshio_block
 from rtfem.mesh.formats.encoding import as_utf8
 from rtfem.mesh.formats.raw import Block, RawMesh, in_space, numeric, spread
+from rtfem.mesh.formats.xdmf_items import item_values
 
 
 def parse_xdmf(path: Path, warnings: list[str] | None = None) -> Element:
@@ -21,16 +24,6 @@ def parse_xdmf(path: Path, warnings: list[str] | None = None) -> Element:
     if root.tag != "Xdmf":
         raise ValueError("it is XML of another kind")
     return root
-
-
-def hdf5_location(path: Path, item: Element) -> tuple[Path, str]:
-    """The file and the dataset that a DataItem points to."""
-    name, _, dataset = (item.text or "").strip().rpartition(":")
-    file = path.parent / name
-    if not file.exists():
-        raise InputError(f"its data are in {file}, which is missing. Keep the two files together.")
-    require_file(file)
-    return file, dataset
 
 
 def read_xdmf(path: Path) -> RawMesh:
@@ -44,6 +37,7 @@ def read_xdmf(path: Path) -> RawMesh:
     width = len(_kind(geometry, "Geometry", "XYZ"))
     raw = RawMesh(in_space(points.reshape(-1, width)), [], warnings=warnings)
     elements_of: dict[bytes, Any] = {}
+    read: list[tuple[bytes, Any]] = []
     for grid in root.iter("Grid"):
         own = grid.find("Geometry")
         shared = own is None or own is geometry or _source(own) == _source(geometry)
@@ -52,9 +46,14 @@ def read_xdmf(path: Path) -> RawMesh:
         topology = grid.find("Topology")
         source = _source(next(root.iter("Topology")) if topology is None else topology)
         if source not in elements_of and topology is not None:
-            first = raw.element_count
-            raw.blocks += _blocks(topology, _values(path, root, topology))
-            elements_of[source] = np.arange(first, raw.element_count)
+            nodes = _values(path, root, topology)
+            # Each time step may hold its own copy of the cells.
+            copy = next((known for known, other in read if np.array_equal(nodes, other)), None)
+            if copy is None:
+                first = raw.element_count
+                raw.blocks += _blocks(topology, nodes)
+                read.append((source, nodes))
+            elements_of[source] = elements_of[copy] if copy else np.arange(first, raw.element_count)
         if grid.find("Attribute") is not None:
             _add_attributes(raw, path, root, grid, elements_of[source])
     return raw
@@ -81,16 +80,18 @@ def _add_attributes(raw: RawMesh, path: Path, root: Element, grid: Element, elem
 def _blocks(topology: Element, nodes: Any) -> list[Block]:
     from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
 
-    kind = _kind(topology, "Topology", "").lower()
+    kind, first = _kind(topology, "Topology", "").lower(), int(topology.get("BaseOffset", 0))
+    if topology.get("Order"):
+        raise InputError("its Topology has an Order of nodes. In ParaView, save the data as VTU.")
     if kind == "mixed":
         mixed = translate_mixed_cells(nodes.ravel().astype(np.int64))
-        return [meshio_block(cells.type, cells.data) for cells in mixed]
+        return [meshio_block(cells.type, cells.data - first) for cells in mixed]
     names = {name.lower(): meshio_name for name, meshio_name in xdmf_to_meshio_type.items()}
     if nodes.ndim == 1:
         nodes = nodes.reshape(
             int(topology.get("NumberOfElements") or topology.get("Dimensions", "")), -1
         )
-    return [meshio_block(names.get(kind, kind), nodes)]
+    return [meshio_block(names.get(kind, kind), nodes - first if first else nodes)]
 
 
 def _kind(element: Element, prefix: str, default: str) -> str:
@@ -103,26 +104,6 @@ def _source(element: Element) -> bytes:
 
 def _values(path: Path, root: Element, parent: Element) -> Any:
     item = parent.find("DataItem")
-    if item is not None and (reference := item.get("Reference")):
-        pointer = ((item.text or "") if reference == "XML" else reference).strip()
-        item = root.find("." + pointer.removeprefix("/Xdmf"))
     if item is None:
         raise ValueError(f"its {parent.tag} has no data")
-    if item.get("Format") == "HDF":
-        import h5py
-
-        file, dataset = hdf5_location(path, item)
-        with h5py.File(file, "r", locking=False) as data:
-            return data[dataset][()]
-    kind = (item.get("NumberType") or item.get("DataType") or "").lower()
-    if item.get("Format") == "Binary":
-        dtype = {"int": "i", "char": "i", "uint": "u", "uchar": "u"}.get(kind, "f") + item.get(
-            "Precision", "4"
-        )
-        values = np.fromfile(path.parent / (item.text or "").strip(), dtype)
-    else:
-        values = np.fromstring(item.text or "", sep=" ")
-        # DOLFINx states no type for its tags.
-        if kind != "float" and np.isfinite(values).all() and (values % 1 == 0).all():
-            values = values.astype(np.int64)
-    return values.reshape([int(length) for length in item.attrib["Dimensions"].split()])
+    return item_values(path, root, item)

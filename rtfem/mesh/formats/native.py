@@ -13,12 +13,13 @@ from rtfem.base import xdmf
 from rtfem.base.arrays import Ints
 from rtfem.base.errors import InputError
 from rtfem.base.files import replacing_file
-from rtfem.base.hdf5 import Dataset, Hdf5Writer
+from rtfem.base.hdf5 import Dataset, Hdf5Writer, reading_hdf5
 from rtfem.base.parallel import collective, entered_on_root, exchange, on_root, slab
 from rtfem.base.petsc import MPI
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.faces import part_corners, set_keys
-from rtfem.mesh.formats.foreign_xdmf import hdf5_location, parse_xdmf
+from rtfem.mesh.formats.foreign_xdmf import parse_xdmf
+from rtfem.mesh.formats.xdmf_items import hdf5_location
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
 from rtfem.mesh.node_order import mirror_order, mirrored_cells, node_order, topology_rows
 
@@ -143,9 +144,7 @@ def read_native(comm: MPI.Comm, file: Path) -> Mesh:
 
 
 def _read_slabs(comm: MPI.Comm, file: Path) -> tuple[dict[str, Any], list[Any]]:
-    import h5py
-
-    with h5py.File(file, "r", locking=False) as datasets:
+    with reading_hdf5(file) as datasets:
 
         def share(name: str) -> Any:
             return datasets[name][slab(comm, len(datasets[name]))]
