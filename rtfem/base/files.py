@@ -74,6 +74,7 @@ def replacing_file(path: Path) -> Iterator[Path]:
         # Its companions go first: an XDMF file must never point to data that is not there.
         for written in sorted(staging.iterdir(), key=lambda file: file.name == path.name):
             _flush(written)
+            _remove_stale_side_files(path.parent / written.name)
             written.replace(path.parent / written.name)
 
 
@@ -130,11 +131,26 @@ def _move_into_place(folder: Path) -> None:
             (folder / SUMMARY).replace(ready / _EARLIER_SUMMARY)
         new = _listed_files(ready / SUMMARY)
         for name in _listed_files(ready / _EARLIER_SUMMARY) - new:
+            _remove_stale_side_files(folder / name)
             (folder / name).unlink(missing_ok=True)
         for name in sorted(new, key=lambda name: name == SUMMARY):
             if (ready / name).exists():
+                _remove_stale_side_files(folder / name)
                 (ready / name).replace(folder / name)
     shutil.rmtree(ready)
+
+
+def _remove_stale_side_files(path: Path) -> None:
+    """A GIS keeps a raster's pyramids and statistics beside it, and would go on showing those."""
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return
+    for ending in (".ovr", ".ovr.aux.xml", ".aux.xml", ".msk", ".msk.ovr", ".aux"):
+        path.with_name(path.name + ending).unlink(missing_ok=True)
+    for older in (path.with_suffix(".aux"), path.with_suffix(".rrd")):  # ERDAS's, but not LaTeX's
+        with suppress(OSError), older.open("rb") as file:
+            head = file.read(1 << 20)
+            if head.startswith(b"EHFA_HEADER_TAG") and os.fsencode(path.name) in head:
+                older.unlink()
 
 
 def _listed_files(summary: Path) -> set[str]:

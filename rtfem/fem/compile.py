@@ -4,6 +4,7 @@ import atexit
 import fcntl
 import os
 import shutil
+import struct
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -70,7 +71,8 @@ def _exclusive(folder: Path) -> Iterator[None]:
         with suppress(OSError):  # some cluster file systems have no locks
             fcntl.flock(descriptor, fcntl.LOCK_EX)
             names = {path.name for path in folder.glob("libffcx_*")}
-            built = {name.split(".")[0] for name in names if name.endswith(".so")}
+            libraries = [name for name in names if name.endswith(".so")]
+            built = {name.split(".")[0] for name in libraries if _is_whole(folder / name)}
             for name in names:
                 module = name.split(".")[0]
                 if module not in built or f"{module}.c.cached" not in names:
@@ -78,3 +80,16 @@ def _exclusive(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
+
+
+def _is_whole(library: Path) -> bool:
+    """A full disk or a crash can leave a library empty or cut short, and loading that may crash."""
+    with library.open("rb") as file:
+        header = file.read(64)
+    if len(header) < 64 or not any(header):
+        return False
+    if not header.startswith(b"\x7fELF\x02\x01"):
+        return True
+    # An ELF file ends with the list of its sections.
+    start, entry_size, entries = struct.unpack_from("<Q10xHH", header, 40)
+    return start + entry_size * entries <= library.stat().st_size
