@@ -53,9 +53,9 @@ def _reduced(comm: MPI.Comm, values: Any, op: MPI.Op) -> NDArray[Any]:
     return total
 
 
-def summed(comm: MPI.Comm, values: Any, op: MPI.Op = MPI.SUM) -> NDArray[Any]:
+def summed(comm: MPI.Comm, values: Any) -> NDArray[Any]:
     """The element-wise sum of an array over the ranks."""
-    return _reduced(comm, values, op)
+    return _reduced(comm, values, MPI.SUM)
 
 
 def highest(comm: MPI.Comm, values: Any) -> NDArray[Any]:

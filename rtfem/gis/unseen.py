@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from rtfem.base.arrays import Floats, Mask
-from rtfem.base.parallel import bounds, summed
+from rtfem.base.parallel import bounds, highest, summed
 from rtfem.base.petsc import MPI
 
 _REACH = 1.5  # in cell widths, within which some cell must stand for a place
@@ -43,7 +43,7 @@ def unseen_place(
         near = distance < _REACH * widths[cell]
         seen = (near & (taken[cell] == values[polygon, None])).any(axis=1)
         width = (near * widths[cell]).max(axis=1)
-    width = summed(comm, width, MPI.MAX)
+    width = highest(comm, width)
     doubted = (summed(comm, seen.astype(np.int32)) == 0) & (width > 0)
     if not doubted.any():
         return None

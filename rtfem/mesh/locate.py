@@ -7,8 +7,7 @@ import dolfinx
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask, chunks
-from rtfem.base.parallel import bounds, summed
-from rtfem.base.petsc import MPI
+from rtfem.base.parallel import bounds, lowest
 from rtfem.mesh.mesh import Mesh
 
 # A point this far outside a cell, as a share of the cell's size, is on its edge.
@@ -39,7 +38,7 @@ def locate(mesh: Mesh, points: Floats) -> Located:
 
     owners = np.full(len(points), mesh.comm.size)
     owners[indices[best]] = mesh.comm.rank
-    owners = summed(mesh.comm, owners, MPI.MIN)
+    owners = lowest(mesh.comm, owners)
     best = best[owners[indices[best]] == mesh.comm.rank]
     return Located(owners < mesh.comm.size, indices[best], cells[best], reference[best])
 
