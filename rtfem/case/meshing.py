@@ -54,7 +54,9 @@ def build_mesh(case: CaseTable, reader: Reader) -> Mesh:
                 with about(f"{kind}.{name}"):
                     choose = with_zone if kind == "zone" else with_boundary
                     mesh = choose(mesh, name, Expression(region.where))
-    return mesh
+    # The layers of wells have their readings where their rates are read.
+    readings = [replace(r, file=reader.written(r.file)) for r in mesh.readings if r.key != "wells"]
+    return replace(mesh, readings=tuple(readings))
 
 
 def _refuse_idle_keys(case: CaseTable, source: str) -> None:

@@ -14,7 +14,9 @@ class ValueTable(Table):
     column: Text = None
     unit: Text = None
     factor: Number = 1.0
-    band: StrictInt = 1
+    band: Any = None
+    variable: Text = None
+    classes: Any = None
     fill_distance: Any = None
     crs: Any = None
 
@@ -24,6 +26,7 @@ class VectorFileTable(Table):
     layer: Text = None
     crs: Any = None
     where: dict[str, Any] | None = None
+    coordinates: list[StrictStr] | None = None
 
 
 class MeshTable(Table):

@@ -75,7 +75,10 @@ class _Places:
             every = read_points(layer, mesh, names=table.names)
         inside = inside_in_plan(mesh, every.coordinates[:, :2])
         if not inside.any():
-            raise InputError(f"{key}: no point of {layer} lies in the mesh. Check its coordinates.")
+            raise InputError(
+                f"{key}: no point of {layer} lies in the mesh. Check its coordinates."
+                f"{mesh.coordinates_note}"
+            )
         if outside := [every.names[index] for index in np.flatnonzero(~inside)]:
             listed = ", ".join(outside[:8]) + ", …" * (len(outside) > 8)
             reader.warnings.append(
@@ -83,9 +86,13 @@ class _Places:
                 f"mesh and are left out: {listed}."
             )
         self._points = points = every.subset(inside)
+        file = reader.written(layer.path)
+        reader.readings.append(replace(points.reading(f"{key}.points"), file=file))
 
         def column(name: str, scaling: Scaling) -> Any:
-            return scaling.of_column(points.header(name)) * points.numbers(name)
+            header, values = points.header(name), points.numbers(name)
+            reader.readings.append(scaling.reading(scaling.key, file, header, values))
+            return scaling.of_column(header) * values
 
         self.reader = replace(reader, column=column)
         if points.coordinates.shape[1] == 3:
@@ -126,6 +133,8 @@ def _measured(given: Any, key: str, reader: Reader, tolerance: float) -> Any:
                 path, to_unit=units.time, length_unit=units.length, tolerance=tolerance, **options
             ),
         )
+    if measured.reading is not None:
+        reader.readings.append(replace(measured.reading, key=key, file=table.file))
     reader.warnings.extend(f"{key}: {warning}" for warning in measured.warnings)
     if measured.status != "ok":
         reader.warnings.append(f"{key}: {measured.verdict}")

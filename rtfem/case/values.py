@@ -79,6 +79,11 @@ class Reader:
     def path(self, written: str, key: str) -> Path:
         return from_root(self.comm, lambda: resolved(self.folder, written, key))
 
+    def written(self, path: Any) -> str:
+        """A file's name as the case has it: from the case's folder, if it lies below that."""
+        path = Path(path)
+        return str(path.relative_to(self.folder) if path.is_relative_to(self.folder) else path)
+
     def length(self, given: Any, key: str) -> Any:
         return None if given is None else self.units.number(given, LENGTH, key)
 
@@ -97,9 +102,7 @@ class Reader:
         size = self.length(size, f"{key.rpartition('.')[0]}.size")
         with about(key):
             path = self.path(table.file, key)
-            return Layer(
-                path, size=size, layer=table.layer, crs=table.crs, where=table.where, kind=kind
-            )
+            return Layer(path, size=size, kind=kind, **table.model_dump(exclude={"file"}))
 
     def reading(self, layer: Any) -> "Reader":
         """A reader whose columns are those of a layer of lines or polygons."""
@@ -108,7 +111,8 @@ class Reader:
 
         def column(name: str, scaling: Scaling) -> Column:
             header = from_root(self.comm, lambda: read_features(layer).header(name))
-            return Column(layer, name, factor=scaling.of_column(header))
+            stated = scaling.reading(scaling.key, self.written(layer.path), header, np.empty(0))
+            return Column(layer, name, factor=scaling.of_column(header)).with_stated(stated)
 
         return replace(self, column=column)
 
@@ -122,7 +126,9 @@ class Reader:
         table = validated(ValueTable, given, key)
         source = exactly_one(table, _SOURCES, key)
         if source != "raster":
-            only_with(table, ("band", "fill_distance", "crs"), "a raster", key)
+            only_with(
+                table, ("band", "variable", "classes", "fill_distance", "crs"), "a raster", key
+            )
         warn = self.warnings.append
         scaling = Scaling(self.units, dimension, key, warn, table.unit, unit, table.factor)
         name = getattr(table, source)
@@ -130,22 +136,15 @@ class Reader:
             if source == "expression":
                 return _Scaled(Expression(name), scaling(None))
             if source == "field":
-                return MeshField(name, scaling(None))
+                stated = replace(scaling.reading(key, "", "", np.empty(0)), part="")
+                return MeshField(name, scaling(None)).with_stated(stated)
             if source == "raster":
-                return self._raster(table, self.path(name, key), scaling)
+                from rtfem.case.rasters import case_raster
+
+                return case_raster(table, self.path(name, key), scaling, self.comm)
             if self.column is None:
                 raise InputError("a column needs lines, polygons or points in the same table.")
             return self.column(name, scaling)
-
-    def _raster(self, table: ValueTable, path: Path, scaling: Scaling) -> Value:
-        from rtfem.gis.grid import band_unit
-        from rtfem.gis.raster import Raster
-
-        of_length = scaling.dimension == LENGTH
-        stated = from_root(self.comm, lambda: band_unit(path, table.band, of_length=of_length))
-        factor = scaling(stated)
-        reach = self.length(table.fill_distance, f"{scaling.key}.fill_distance")
-        return Raster(path, factor=factor, band=table.band, fill_distance=reach, crs=table.crs)
 
     def stress(self, given: Any, dimension: Dimension, key: str) -> Stress:
         if not _is_change(given):
@@ -185,9 +184,10 @@ class Reader:
         with about(key):
             read = from_root(
                 self.comm,
-                lambda: scheduled_change(path, source, ends, scaling, self.time_zero),
+                lambda: scheduled_change(path, source, ends, scaling, self.time_zero, key),
             )
         self.warnings.extend(read.warnings)
+        self.readings.append(read.reading)
         if read.first_date is not None:
             self.first_dates.add(read.first_date)
         before, after = ends.get("before", read.before), ends.get("after", read.after)

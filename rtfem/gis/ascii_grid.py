@@ -1,12 +1,16 @@
 """ESRI ASCII grids, read strictly.
 
 GDAL's reader takes a mistyped value for zero and shifts the grid when a value is missing, both
-without a word.
+without a word. So GDAL is left only the files beside the grid.
 """
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +33,7 @@ def is_ascii_grid(path: Path) -> bool:
 
 
 class AsciiGrid:
-    """The values, affine transform and coordinate system of a grid."""
+    """The shape, affine transform and values of a grid."""
 
     def __init__(self, path: Path) -> None:
         size = path.stat().st_size
@@ -59,7 +63,12 @@ class AsciiGrid:
         if not (min(*self.shape, dx, dy) > 0 and np.isfinite([dx, dy, west, south]).all()):
             raise InputError(f"{path}: ncols, nrows and cellsize must be above zero.")
         self.transform = (dx, 0.0, west, 0.0, -dy, south + self.shape[0] * dy)
+        self._path, self._body = path, text[position:]
+        self._no_data = header.get("nodata", np.nan)
 
+    @cached_property
+    def _values(self) -> Floats:
+        path, text, position = self._path, self._body, 0
         blocks = [np.empty(0)]
         while position < len(text):
             end = text.find("\n", position + _BLOCK) + 1 or len(text)
@@ -72,9 +81,8 @@ class AsciiGrid:
                 f"of {self.shape[1]}. Export it again."
             )
         # The header often gives the mark with more digits than the values do.
-        values[np.isclose(values, header.get("nodata", np.nan), rtol=1e-6, atol=0)] = np.nan
-        self._values = values.reshape(self.shape)
-        self.crs = _projection_beside(path)
+        values[np.isclose(values, self._no_data, rtol=1e-6, atol=0)] = np.nan
+        return values.reshape(self.shape)
 
     def read(self, rows: slice, columns: slice) -> Floats:
         return self._values[rows, columns]
@@ -92,20 +100,25 @@ def _numbers(text: str, path: Path) -> Floats:
         ) from None
 
 
-def _projection_beside(path: Path) -> str | None:
-    from rasterio import Env
+@contextmanager
+def side_files(path: Path) -> Iterator[Any]:
+    """A rasterio dataset of one pixel, with the .prj and the .aux.xml of the grid at `path`."""
     from rasterio.io import MemoryFile
 
-    for suffix in (".prj", ".PRJ"):
-        beside = path.with_suffix(suffix)
-        if beside.is_file() and (text := read_text(beside).strip()):
-            # GDAL also knows ArcInfo's older form, but only as the companion of a grid.
-            one_pixel = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 2\n0\n"
-            with Env(), MemoryFile(one_pixel, filename="grid.asc") as grid:
-                folder = Path(grid.name).parent.name
-                with (
-                    MemoryFile(text.encode(), dirname=folder, filename="grid.prj"),
-                    grid.open(driver="AAIGrid") as dataset,
-                ):
-                    return dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None
-    return None
+    one_pixel = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 2\n0.5\n"
+    names = {
+        f"{path.stem}.prj".lower(): "grid.prj",
+        f"{path.name}.aux.xml".lower(): "grid.asc.aux.xml",
+    }
+    with ExitStack() as stack:
+        grid = stack.enter_context(MemoryFile(one_pixel, filename="grid.asc"))
+        folder = Path(grid.name).parent.name
+        # Of names that differ only in case, the one spelled like the grid's counts.
+        for beside in sorted(
+            path.absolute().parent.iterdir(), key=lambda p: not p.name.startswith(path.stem)
+        ):
+            if (name := names.pop(beside.name.lower(), None)) and (
+                text := read_text(beside).strip()
+            ):
+                stack.enter_context(MemoryFile(text.encode(), dirname=folder, filename=name))
+        yield stack.enter_context(grid.open(driver="AAIGrid"))

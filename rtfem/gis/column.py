@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from rtfem.base.arrays import Floats, Ints, chunks
-from rtfem.base.parallel import collective, summed
+from rtfem.base.parallel import collective, from_root, summed
+from rtfem.base.readings import Reading
 from rtfem.gis.fidelity import rounded_place
 from rtfem.gis.layer import Features, LayerLike, read_features
 from rtfem.gis.regions import map_system
@@ -45,6 +46,10 @@ class Column(Sampled):
         features = features.on_map(map_system(mesh, features.layer), mesh.metres)
         order = np.argsort(-shapely.area(features.shapes), kind="stable")
         return replace(features, shapes=features.shapes[order], rows=features.rows[order])
+
+    def reading(self, mesh: Mesh) -> Reading:
+        """How the file is read, with the range over all the layer's features. Collective."""
+        return from_root(mesh.comm, lambda: self._features(mesh).column_reading("", self.name))
 
     def sample(self, places: Places) -> Floats:
         mesh = places.mesh

@@ -1,28 +1,18 @@
-"""One band of a local raster file, read by windows. Positions are (column, row) in pixels."""
+"""The pixels of a band, read by windows. Positions are (column, row) in pixels."""
 
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.windows import Window
 from scipy import ndimage
 from scipy.spatial import KDTree
 
 from rtfem.base.arrays import Floats, Ints
-from rtfem.base.errors import InputError
-from rtfem.base.files import require_file
 from rtfem.gis import systems
-from rtfem.gis.ascii_grid import AsciiGrid, is_ascii_grid
-from rtfem.tables.unit_names import length_unit
+from rtfem.gis.raster_files import Band
 
-# Other formats of GDAL, such as VRT, can name network addresses.
-_DRIVERS = ("GTiff", "HFA")
 _TILE = 512
 _TILES_KEPT = 32
 # Marks of no data that files often use without declaring them.
@@ -30,22 +20,6 @@ _COMMON_NO_DATA = (-999, -9999, -99999, -999999, -32768, -32767, 32767, 65535)
 _BEYOND_DATA = 1e29
 # Settles which of several equally near pixels is the nearest, whatever window is searched.
 _NUDGE = np.array([1.3e-4, 0.7e-5])
-
-
-class _GdalBand:
-    """What `Grid` needs of a file. `AsciiGrid` has the same attributes."""
-
-    def __init__(self, dataset: Any, band: int) -> None:
-        self._dataset, self._band = dataset, band
-        self.shape, self.transform = dataset.shape, dataset.transform
-        self.crs = dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None
-        self.is_colour = dataset.colorinterp[band - 1].name in ("red", "green", "blue", "alpha")
-
-    def read(self, rows: slice, columns: slice) -> Floats:
-        dataset, band = self._dataset, self._band
-        stored = dataset.read(band, window=Window.from_slices(rows, columns), masked=True)
-        values = _without_marks(stored.astype(float).filled(np.nan))
-        return values * dataset.scales[band - 1] + dataset.offsets[band - 1]
 
 
 def _without_marks(values: Floats) -> Floats:
@@ -56,16 +30,20 @@ def _without_marks(values: Floats) -> Floats:
 class Grid:
     """Pixel values, with NaN where there are no data and outside the raster."""
 
-    def __init__(self, source: _GdalBand | AsciiGrid, path: Path, crs: Any) -> None:
+    def __init__(self, source: Band, path: Path, crs: Any) -> None:
         self._source = source
         stated = source.crs if crs is None else crs
         self.crs, self.metres = systems.parse(stated, path), systems.stated_unit(stated, path)
-        self.is_picture = isinstance(source, _GdalBand) and source.is_colour
+        self.convert: Callable[[Floats], Floats] = lambda values: values  # of pixels that are used
         self.extent = np.array(source.shape[::-1])
         self._affine = np.reshape(source.transform[:6], (2, 3))
         self._tile: Callable[[int, int], Floats] = lru_cache(_TILES_KEPT)(self._read_tile)
         steps = self._affine[:, :2].copy()
-        if self.crs is not None and self.crs.is_geographic:
+        self._in_degrees = self.crs is not None and self.crs.is_geographic
+        self._round_the_globe = (
+            self._in_degrees and abs(abs(steps[0, 0]) * self.extent[0] - 360) < 1e-3
+        )
+        if self._in_degrees:
             steps[0] *= np.cos(np.radians(self.to_map(self.extent[None] / 2)[0, 1]))
         sides = np.linalg.norm(steps, axis=0)
         self._aspect = sides / sides.min()
@@ -74,6 +52,10 @@ class Grid:
         return pixels @ self._affine[:, :2].T + self._affine[:, 2]
 
     def to_pixels(self, points: Floats) -> Floats:
+        if self._in_degrees and len(points):
+            # Longitudes count as the raster's do, such as from 0 to 360, with no jump in the site.
+            first = _turned(points[0, 0], self.to_map(self.extent[None] / 2)[0, 0])
+            points = np.column_stack([_turned(points[:, 0], first), points[:, 1]])
         return (points - self._affine[:, 2]) @ np.linalg.inv(self._affine[:, :2]).T
 
     def holding(self, pixels: Floats) -> Ints:
@@ -83,11 +65,13 @@ class Grid:
 
     def values(self, index: Ints) -> Floats:
         values = np.full(len(index), np.nan)
+        if self._round_the_globe:
+            index = np.column_stack([index[:, 0] % self.extent[0], index[:, 1]])
         inside = np.flatnonzero(((index >= 0) & (index < self.extent)).all(axis=1))
         for corner, members in _by_tile(index[inside]):
             column, row = (index[inside[members]] - corner).T
             values[inside[members]] = self._tile(*corner.tolist())[row, column]
-        return values
+        return self.convert(values)
 
     def interpolated(self, pixels: Floats) -> Floats:
         """Bilinear between the centres of the pixels that have data."""
@@ -141,7 +125,13 @@ class Grid:
 
     def _read(self, low: Ints, high: Ints) -> Floats:
         columns, rows = (slice(int(a), int(b)) for a, b in zip(low, high, strict=True))
-        return _without_marks(self._source.read(rows, columns))
+        stored = _without_marks(self._source.read(rows, columns))
+        return _without_marks(stored * self._source.scale + self._source.offset)
+
+
+def _turned(longitudes: Any, middle: float) -> Any:
+    """The same meridians, within half a turn of `middle`."""
+    return longitudes - 360 * np.round((longitudes - middle) / 360)
 
 
 def _floor(positions: Floats) -> Ints:
@@ -156,62 +146,3 @@ def _by_tile(index: Ints) -> Iterator[tuple[Ints, Ints]]:
     for members in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         if len(members):
             yield tiles[members[0]] * _TILE, members
-
-
-@contextmanager
-def open_grid(path: Path, band: int, crs: Any) -> Iterator[Grid]:
-    require_file(path)
-    if is_ascii_grid(path):
-        _require_band(path, band, 1)
-        yield Grid(AsciiGrid(path), path, crs)
-        return
-    _refuse_foreign_mask(path)
-    with rasterio.Env(), _open_dataset(path) as dataset:
-        _require_band(path, band, dataset.count)
-        if dataset.transform.is_identity or dataset.transform.is_degenerate:
-            raise InputError(f"{path} does not say where it lies. Georeference it in a GIS.")
-        try:
-            yield Grid(_GdalBand(dataset, band), path, crs)
-        except RasterioError:
-            raise InputError(f"{path} is damaged or cut short. Export it again.") from None
-
-
-def band_unit(path: Path, band: int, *, of_length: bool) -> str | None:
-    """The unit that a raster states for its values, which may or may not be lengths."""
-    require_file(path)
-    if is_ascii_grid(path):
-        return None
-    _refuse_foreign_mask(path)
-    with rasterio.Env(), _open_dataset(path) as dataset:
-        _require_band(path, band, dataset.count)
-        unit = (dataset.units[band - 1] or "").replace("US survey ", "")
-        has_datum = dataset.crs is not None and "VERT" in dataset.crs.to_wkt()
-    # GDAL gives every band the unit of the vertical datum, whatever the band holds.
-    if has_datum and length_unit(unit) and not of_length:
-        return None
-    return None if unit.lower() in ("", "unknown") else unit
-
-
-def _open_dataset(path: Path) -> Any:
-    for driver in _DRIVERS:
-        with suppress(RasterioError), warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            return rasterio.open(path.absolute(), driver=driver)
-    raise InputError(
-        f"{path} is no raster that rtfem reads. Give a GeoTIFF, an ESRI ASCII grid or an ERDAS "
-        "IMG file; `gdal_translate` converts others."
-    )
-
-
-def _require_band(path: Path, band: int, count: int) -> None:
-    if not 1 <= band <= count:
-        raise InputError(f"{path} has {count} band(s), counted from 1, and no band {band}.")
-
-
-def _refuse_foreign_mask(path: Path) -> None:
-    """GDAL opens a mask beside a raster with any of its drivers."""
-    for beside in path.absolute().parent.iterdir():
-        if beside.name.lower() == f"{path.name}.msk".lower():
-            with beside.open("rb") as file:
-                if file.read(4) not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-                    raise InputError(f"{beside} is not a TIFF mask. Remove it.")

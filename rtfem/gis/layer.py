@@ -1,6 +1,6 @@
 """A vector layer as the user names it, and its features on a mesh's map."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from os import PathLike
@@ -13,9 +13,12 @@ from pyproj import CRS
 
 from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.errors import InputError, choices, place
+from rtfem.base.readings import Reading
 from rtfem.gis import systems
-from rtfem.gis.vector_files import Fields, fits_degrees, read_vector_file
-from rtfem.tables.table import Table
+from rtfem.gis.attributes import Fields
+from rtfem.gis.closed_lines import enclosed_area, enclosed_by_each
+from rtfem.gis.vector_files import fits_degrees, read_vector_file
+from rtfem.tables.table import Table, unit_in
 
 _KINDS = ("points", "lines", "polygons")
 _MARKS_OF_NO_VALUE = (-9999, -99999, -999999)
@@ -28,20 +31,23 @@ class Layer:
     Parameters
     ----------
     path
-        A Shapefile, a GeoPackage, GeoJSON, or a table of points with the columns x and y,
-        easting and northing, or lon and lat.
+        A Shapefile, a GeoPackage, GeoJSON, KML, a zip of one, a table of points, or another
+        format that docs/gis.md lists.
     size
         The size of the cells on these features, in the mesh's length unit.
     layer
-        The name of the layer in a GeoPackage that holds several.
+        The name of the layer, in a file or an archive that holds several; or a workbook's sheet.
     crs
         The file's coordinate system, such as "EPSG:26911", or "none". It overrules what the
         file states.
     where
         Keeps the features that have, in each of these columns, the value or one of the values.
     kind
-        "lines" takes the borders of any polygons, such as a lake's shore. "polygons" refuses a
-        file of anything else.
+        "lines" takes the borders of any polygons, such as a lake's shore. "polygons" takes the
+        areas within closed lines, and refuses a file of anything else.
+    coordinates
+        The two columns of a table that hold its coordinates, east first. By default they are
+        found by their names.
     """
 
     path: str | PathLike[str]
@@ -51,6 +57,7 @@ class Layer:
     crs: Any = None
     where: Mapping[str, Any] | None = None
     kind: str | None = None
+    coordinates: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | PathLike):
@@ -61,6 +68,10 @@ class Layer:
             raise InputError(f"{self}: `where` maps columns to values, as {{'Name': 'Wood Lake'}}.")
         if self.kind not in (None, *_KINDS[1:]):
             raise InputError(f"{self}: `kind` is 'lines' or 'polygons', not {self.kind!r}.")
+        names = self.coordinates
+        is_pair = isinstance(names, list | tuple) and [type(name) for name in names] == [str, str]
+        if names is not None and not is_pair:
+            raise InputError(f"{self}: `coordinates` names two columns, as ['X', 'Y'].")
 
     def __str__(self) -> str:
         return f"{Path(self.path)}" + (f" (layer {self.layer})" if self.layer else "")
@@ -85,6 +96,29 @@ class Features:
     crs: CRS | None
     metres: float | None  # in the unit that the file states
     notes: tuple[str, ...] = ()
+    part: str = ""  # of the file
+    crs_description: str = ""  # once they are on a map
+
+    def reading(self, key: str) -> Reading:
+        """How the shapes were read."""
+        count, kind = len(self.shapes), _KINDS[self.dim]
+        chosen = [f"{column} = {value}" for column, value in (self.layer.where or {}).items()]
+        parts = [self.part, *chosen, f"{count} {kind[: -1 if count == 1 else None]}"]
+        part = ", ".join(filter(None, parts))
+        return Reading(key=key, file=str(self.layer.path), part=part, crs=self.crs_description)
+
+    def column_reading(self, key: str, column: str) -> Reading:
+        """How a column was read."""
+        name, values = self.header(column), self.numbers(column, needed=slice(0))
+        known, unit = values[np.isfinite(values)], unit_in(name) or ""
+        return replace(
+            self.reading(key),
+            part=f"column '{name}'",
+            unit=unit,
+            unit_source="the column's name" * bool(unit),
+            low=float(known.min()) if len(known) else None,
+            high=float(known.max()) if len(known) else None,
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -102,6 +136,9 @@ class Features:
     def parts(self, dim: int, role: str) -> tuple[Any, Ints]:
         """The single points, lines or valid polygons, and the feature that each is from."""
         shapes = self.shapes
+        if dim == 2 and self.dim == 1:
+            fault = f"{self.layer} holds lines, and {role} must be polygons"
+            shapes = np.array([enclosed_area(shapes, fault)])
         if dim == 2:
             shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
         parts, feature = single_parts(shapes, dim)
@@ -151,7 +188,8 @@ class Features:
                 f"{self.layer} spans {span(self.bounds)}, which has no place in the mesh's "
                 "coordinate system. Check the layer's crs, and that east comes before north."
             )
-        return replace(self, shapes=shapes, notes=(*self.notes, *link.warnings))
+        notes = (*self.notes, *link.warnings)
+        return replace(self, shapes=shapes, notes=notes, crs_description=link.description)
 
     def require_near(self, site: Floats, margin: float = 0.0) -> None:
         """Refuse features on a map whose extent does not come within `margin` of the site's."""
@@ -188,8 +226,9 @@ def single_parts(shapes: Any, dim: int) -> tuple[Any, Ints]:
 def read_features(given: LayerLike) -> Features:
     """The features in the file's own coordinates."""
     layer = given if isinstance(given, Layer) else Layer(given)
-    shapes, attributes, stated = read_vector_file(Path(layer.path), layer.layer)
-    stated = stated if layer.crs is None else layer.crs
+    file = read_vector_file(Path(layer.path), layer.layer, layer.coordinates)
+    shapes, attributes = file.shapes, file.attributes
+    stated = file.crs if layer.crs is None else layer.crs
     crs, metres = systems.parse(stated, layer), systems.stated_unit(stated, layer)
     chosen = np.ones(len(shapes), bool)
     for column, wanted in (layer.where or {}).items():
@@ -203,7 +242,8 @@ def read_features(given: LayerLike) -> Features:
         raise InputError(f"{layer} holds coordinates that are no numbers. Repair it in a GIS.")
     shapeless = np.count_nonzero(chosen & ~shaped)
     notes = (f"{layer}: {shapeless} feature(s) have no shape and are left out.",) * bool(shapeless)
-    features = Features(layer, _as_kind(shapes[rows], layer), rows, attributes, crs, metres, notes)
+    shapes = _as_kind(shapes[rows], layer)
+    features = Features(layer, shapes, rows, attributes, crs, metres, notes, file.part)
     if crs is not None and crs.is_geographic and not fits_degrees(features.shapes):
         raise InputError(
             f"{layer} should be in degrees ('{crs.name}') but spans {span(features.bounds)}. "
@@ -218,10 +258,10 @@ def _as_kind(shapes: Any, layer: Layer) -> Any:
         is_area = np.isin(shapely.get_type_id(shapes), [types.POLYGON, types.MULTIPOLYGON])
         shapes[is_area] = shapely.boundary(shapes[is_area])
     elif layer.kind == "polygons" and (dim := shapely.get_dimensions(shapes).max()) < 2:
-        raise InputError(
-            f"{layer} holds {_KINDS[dim]}, not polygons. Choose another layer"
-            + (", or give it as the `lines` of a boundary." if dim else ".")
-        )
+        fault = f"{layer} holds {_KINDS[dim]}, not polygons"
+        if dim == 0:
+            raise InputError(f"{fault}. Choose another layer.")
+        return enclosed_by_each(shapes, fault)
     return shapes
 
 

@@ -1,7 +1,7 @@
 """A mesh in plan, extruded between surfaces into tetrahedra."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,7 +15,7 @@ from rtfem.base.parallel import collective, from_root
 from rtfem.gis.extrude import FlatMesh, extruded
 from rtfem.mesh.distribute import distribute
 from rtfem.mesh.mesh import Mesh, MeshArray
-from rtfem.mesh.places import Places, Sampled
+from rtfem.mesh.places import Places, Sampled, keyed_reading
 
 Surface = float | Callable[[Floats], Any] | Sampled
 
@@ -88,7 +88,12 @@ def layered_mesh(
     flat = _gathered(plan, np.stack(levels, axis=2), (*plan.warnings, *raised))
     with collective(comm):
         data = None if flat is None else extruded(flat, divisions, full_depth or {})
-    return distribute(comm, data)
+    readings = list(plan.readings)
+    keys = ("mesh.top", *(f"layer.{name}.bottom" for name in strata))
+    for key, surface in zip(keys, surfaces.values(), strict=True):
+        if isinstance(surface, Sampled) and (reading := keyed_reading(surface, plan, key)):
+            readings.append(reading)
+    return replace(distribute(comm, data), readings=tuple(readings))
 
 
 def _elevations(surface: Any, places: Places, key: str) -> Floats:

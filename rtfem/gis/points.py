@@ -7,6 +7,7 @@ import shapely
 
 from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.parallel import from_root
+from rtfem.base.readings import Reading
 from rtfem.gis.layer import Features, LayerLike
 from rtfem.gis.regions import features_on
 from rtfem.mesh.mesh import Mesh
@@ -48,6 +49,19 @@ class Points:
     def header(self, column: str) -> str:
         """A column's name in the file, such as "Q (L/s)". `numbers` converts no unit."""
         return self._features.header(column)
+
+    def reading(self, key: str, column: str | None = None) -> Reading:
+        """How the points were read, or one of their columns, for a model's `readings`.
+
+        Parameters
+        ----------
+        key
+            What they are used for, such as "well.field".
+        column
+            A column of numbers.
+        """
+        features = self._features
+        return features.reading(key) if column is None else features.column_reading(key, column)
 
     def subset(self, chosen: Mask | Ints) -> "Points":
         """Some of the points, such as those in the mesh. Gaps in the others then do no harm."""

@@ -1,21 +1,28 @@
 """Values from a raster."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, field
+from math import isclose
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import basix
 import numpy as np
 
 from rtfem.base.arrays import Floats, chunks
 from rtfem.base.errors import InputError, place
+from rtfem.base.parallel import collective
+from rtfem.base.readings import Reading
 from rtfem.gis import systems
-from rtfem.gis.grid import Grid, open_grid
+from rtfem.gis.grid import Grid
 from rtfem.gis.layer import span
+from rtfem.gis.raster_files import Band, open_band
 from rtfem.gis.regions import map_system
-from rtfem.mesh.places import Places, Sampled
+from rtfem.mesh.mesh import Mesh
+from rtfem.mesh.places import Places, Sampled, value_range
 
 _FILL_PIXELS = 3
 _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 1024  # in a cell that is averaged over
@@ -24,7 +31,7 @@ _SAMPLES_AT_ONCE = 2**19
 
 @dataclass(frozen=True)
 class Raster(Sampled):
-    """A value from a GeoTIFF, an ESRI ASCII grid or an ERDAS IMG file, by position in plan.
+    """A value from a raster, such as a GeoTIFF, NetCDF or an ESRI ASCII grid, by position in plan.
 
     A coefficient is the mean of the pixels in each cell, the geometric mean if it conducts
     water. A surface or a head is interpolated between the centres of the pixels.
@@ -36,7 +43,13 @@ class Raster(Sampled):
     factor
         Multiplies the values, after the band's own scale and offset.
     band
-        Counted from 1.
+        Its number, counted from 1, or its name. A file of several bands warns or is refused
+        without one.
+    variable
+        The variable of a NetCDF file that holds several.
+    classes
+        The value that each class stands for, as ``{1: 100, 2: 400}``. False confirms that the
+        pixels of a raster with a colour table are values themselves.
     fill_distance
         How far, in the mesh's length unit, a place without data may be from the nearest pixel
         that has some. By default three pixels or half the cell's width, whichever is more.
@@ -47,26 +60,98 @@ class Raster(Sampled):
     path: str | PathLike[str]
     _: KW_ONLY
     factor: float = 1.0
-    band: int = 1
+    band: int | str | None = None
+    variable: str | None = None
+    classes: Mapping[float, float] | Literal[False] | None = field(default=None, hash=False)
     fill_distance: float | None = None
     crs: Any = None
 
     def __post_init__(self) -> None:
         if self.fill_distance is not None and not 0 <= self.fill_distance < np.inf:
             raise InputError(f"{self.path}: fill_distance must be a length of 0 or more.")
+        if isinstance(self.band, bool) or not isinstance(self.band, Integral | str | None):
+            raise InputError(f"{self.path}: `band` is a number or a name, not {self.band!r:.60}.")
+        if self.classes is not None and self.classes is not False:
+            try:
+                usable = all(np.isfinite(np.array([*self.classes.items()], float)[:, 1]))
+            except (AttributeError, TypeError, ValueError, IndexError):
+                usable = False
+            if not usable:
+                raise InputError(f"{self.path}: `classes` maps numbers to numbers, as {{1: 100}}.")
+
+    @contextmanager
+    def _opened(self, mesh: Mesh) -> Iterator[tuple[Band, Grid, systems.Link]]:
+        path = Path(self.path)
+        with open_band(path, self.band, self.variable) as band:
+            by_hand = band.offset == 0 and isclose(abs(self.factor), band.scale, rel_tol=1e-6)
+            if band.scale_is_aside and band.scale != 1 and by_hand:
+                band.warnings.append(
+                    f"{path} states the scale {band.scale:g}, which the factor repeats. It is "
+                    "applied once. Leave out the factor."
+                )
+                band.scale = 1.0
+            grid = Grid(band, path, self.crs)
+            link = systems.link(grid.crs, map_system(mesh, path), self.path)
+            systems.require_same_unit(grid.metres, None if mesh.crs else mesh.metres, self.path)
+            yield band, grid, link
+
+    def _cautions(self, band: Band) -> Iterator[str]:
+        yield from band.warnings
+        if band.has_classes and self.classes is None:
+            yield (
+                f"{self.path} has a colour table or a legend, so its pixels may be numbers of "
+                "classes, but they are taken as values. Give the value of each class in "
+                "`classes`, or confirm with `classes = false`."
+            )
+        if band.downward and self.factor > 0:
+            yield (
+                f"{self.path} states that its values count downward, as depths do, and they are "
+                "taken as they stand. For elevations, give it the factor -1."
+            )
+
+    def _class_values(self, pixels: Floats) -> Floats:
+        codes, values = np.array(sorted(dict(self.classes or {}).items()), float).T
+        index = np.minimum(np.searchsorted(codes, pixels), len(codes) - 1)
+        for unknown in pixels[(codes[index] != pixels) & ~np.isnan(pixels)][:1]:
+            raise InputError(
+                f"{self.path} has the class {unknown:g} at the model, and `classes` gives no "
+                "value for it. Add one."
+            )
+        return np.where(np.isnan(pixels), np.nan, values[index])
+
+    def reading(self, mesh: Mesh) -> Reading:
+        """How the file is read, with the range of the pixels at the nodes of `mesh`. Collective."""
+        with collective(mesh.comm), self._opened(mesh) as (band, grid, link):
+            on_map = link.to_file(mesh.domain.geometry.x[:, :2])
+            on_map = on_map[np.isfinite(on_map).all(axis=1)]
+            values = grid.values(grid.holding(grid.to_pixels(on_map)))
+        parts = [band.label]
+        if self.classes:
+            parts.append("by classes")
+            present = np.unique(values)
+            values = np.array([self.classes.get(code, np.nan) for code in present.tolist()], float)
+        if (band.scale, band.offset) != (1, 0):
+            parts.append(f"scale {band.scale:g}, offset {band.offset:g}")
+        low, high = value_range(mesh, values)
+        return Reading(
+            key="",
+            file=str(self.path),
+            part=", ".join(filter(None, parts)),
+            unit="" if self.classes else band.unit or "",
+            unit_source="" if self.classes else band.unit_source,
+            sign="counted downward" * band.downward,
+            crs=link.description,
+            low=low,
+            high=high,
+        )
 
     def sample(self, places: Places) -> Floats:
         mesh, values = places.mesh, np.empty(places.shape)
-        with open_grid(Path(self.path), self.band, self.crs) as grid:
-            link = systems.link(grid.crs, map_system(mesh, self.path), self.path)
-            for warning in link.warnings:
+        with self._opened(mesh) as (band, grid, link):
+            for warning in (*link.warnings, *self._cautions(band)):
                 places.warn(warning)
-            systems.require_same_unit(grid.metres, None if mesh.crs else mesh.metres, self.path)
-            if grid.is_picture:
-                places.warn(
-                    f"{self.path} is a picture, whose values are colours. Export the raster from "
-                    "the GIS as raw data, not as a rendered image."
-                )
+            if self.classes:
+                grid.convert = self._class_values
             sampler = _Sampler(self, grid, link, places)
             for part in chunks(len(places.cells)):
                 nodes = mesh.domain.geometry.x[mesh.cell_nodes[places.cells[part]]]
@@ -149,12 +234,15 @@ class _Sampler:
         rounding = 1e-5 * sides.min(axis=0)
         for worst in np.flatnonzero((nearest[:, 0] < 0) | ~(distance <= allowed + rounding))[:1]:
             corners = self._to_mesh(grid.extent * np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]]))
+            cause = f"The raster spans {span(np.array([corners.min(axis=0), corners.max(axis=0)]))}"
+            if ((pixels[worst] >= 0) & (pixels[worst] <= grid.extent)).all():
+                cause = "The raster reaches there, but its pixels are marked as empty"
             assumed = " Its coordinate system or the mesh's was assumed: check that."
             raise InputError(
                 f"{self._raster.path} has no data at {place(points[worst])}, nor within "
-                f"{allowed[worst]:.4g} of it. The raster spans "
-                f"{span(np.array([corners.min(axis=0), corners.max(axis=0)]))}. Use one that "
-                f"covers the model, or raise fill_distance.{assumed * self._link.assumed}"
+                f"{allowed[worst]:.4g} of it. {cause}. Use one that covers the model, or raise "
+                f"fill_distance.{assumed * self._link.assumed}"
+                f"{self._places.mesh.coordinates_note}"
             )
         self.filled |= bool((distance > rounding).any())
         return grid.values(nearest)

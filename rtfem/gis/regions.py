@@ -58,8 +58,8 @@ def with_layer_zone(mesh: Mesh, name: str, layer: LayerLike) -> Mesh:
     features = features_on(mesh, layer)
     cells = whole_cells(mesh.dim, np.arange(mesh.owned_cells))
     region, warnings = _in_polygons(mesh, cells, features, f"zone.{name}")
-    warnings = list(dict.fromkeys([*mesh.warnings, *features.warnings, *warnings]))
-    return replace(mesh, zones={**mesh.zones, name: region}, warnings=tuple(warnings))
+    mesh = _noted(mesh, features, f"zone.{name}", warnings)
+    return replace(mesh, zones={**mesh.zones, name: region})
 
 
 def with_layer_boundary(mesh: Mesh, name: str, layer: LayerLike) -> Mesh:
@@ -71,8 +71,13 @@ def with_layer_boundary(mesh: Mesh, name: str, layer: LayerLike) -> Mesh:
     features.require_one_kind()
     choose = _in_polygons if features.dim == 2 else _along_lines
     region, warnings = choose(mesh, top_surface(mesh), features, f"boundary.{name}")
-    warnings = list(dict.fromkeys([*mesh.warnings, *features.warnings, *warnings]))
-    return replace(mesh, boundaries={**mesh.boundaries, name: region}, warnings=tuple(warnings))
+    mesh = _noted(mesh, features, f"boundary.{name}", warnings)
+    return replace(mesh, boundaries={**mesh.boundaries, name: region})
+
+
+def _noted(mesh: Mesh, features: Features, key: str, warnings: list[str]) -> Mesh:
+    every = tuple(dict.fromkeys([*mesh.warnings, *features.warnings, *warnings]))
+    return replace(mesh, warnings=every, readings=(*mesh.readings, features.reading(key)))
 
 
 def map_system(mesh: Mesh, source: object) -> CRS | None:
@@ -90,7 +95,10 @@ def features_on(mesh: Mesh, layer: LayerLike) -> Features:
     def read() -> Features:
         features = read_features(layer)
         features = features.on_map(map_system(mesh, features.layer), mesh.metres)
-        features.require_near(site, 0.01 * np.ptp(site, axis=0).max())
+        try:
+            features.require_near(site, 0.01 * np.ptp(site, axis=0).max())
+        except InputError as error:
+            raise InputError(f"{error}{mesh.coordinates_note}") from None
         return features
 
     return from_root(mesh.comm, read)

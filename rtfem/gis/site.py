@@ -13,13 +13,14 @@ from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, place
 from rtfem.base.parallel import on_root
 from rtfem.base.petsc import MPI
+from rtfem.base.readings import Reading
 from rtfem.gis import fidelity, systems
 from rtfem.gis.layer import Features, Layer, LayerLike, read_features, require_size, span
 from rtfem.gis.plan import Plan, Shapes, mesh_plan, rings
 from rtfem.gis.sizing import Refinement
 from rtfem.gis.vector_files import fits_degrees
 from rtfem.mesh.distribute import MeshData, distribute
-from rtfem.mesh.mesh import Mesh
+from rtfem.mesh.mesh import SWITCHED_SYSTEM, Mesh
 from rtfem.mesh.outline import OUTLINE
 
 _MOST_LATITUDES = 30  # degrees; the largest aquifers span less
@@ -97,46 +98,53 @@ class _Site:
         ]
         self.bare_wells = [_bare(w) for w in wells if not isinstance(w, Layer | str | PathLike)]
         self.warnings: list[str] = []
+        self.readings: list[Reading] = []
+        self.crs_note = ""  # follows a refusal that quotes the mesh's coordinates
 
     def mesh(self, size: float, given_crs: Any, metres: float) -> MeshData:
         native = self._system(given_crs)
         crs = None if native is None else systems.in_unit(native, metres)
         if native is not None and crs is not None and crs is not native:
             self.warnings.append(systems.rescaling_warning(native, crs))
+        if crs is not None and not self.crs_note:
+            self.crs_note = f" The mesh's coordinates are in '{crs.name}'."
         outline = self.outline.on_map(crs, metres)
         self.warnings += outline.warnings
         site = outline.bounds
         _require_wider_than(size, outline)
         origin = np.round(site.mean(axis=0))
 
-        def local(features: Features, dim: int, role: str) -> Any:
+        def local(features: Features, dim: int, role: str, key: str) -> Any:
             features = features.on_map(crs, metres)
+            self.readings.append(features.reading(key))
             try:
                 features.require_near(site, size)
             except InputError as error:
                 blame = f" {outline.layer} states none, so it may be the one that needs a crs."
-                raise InputError(f"{error}{blame * (outline.crs is None)}") from None
+                raise InputError(f"{error}{blame * (outline.crs is None)}{self.crs_note}") from None
             self.warnings += features.warnings
             features.require_one_kind()
             shifted = shapely.transform(features.shapes, lambda points: points - origin)
             return replace(features, shapes=shifted).parts(dim, role)[0]
 
-        area = shapely.union_all(local(self.outline, 2, "an outline"))
+        area = shapely.union_all(local(self.outline, 2, "an outline", "mesh.outline"))
         edges = [(area.boundary, outline.layer.size)]
         for holes in self.holes:
-            cut = shapely.union_all(local(holes, 2, "holes"))
+            cut = shapely.union_all(local(holes, 2, "holes", "mesh.holes"))
             edges.append((cut.boundary.intersection(area), holes.layer.size))
             area = area.difference(cut)
             if area.is_empty:
                 raise InputError(f"{holes.layer} covers the whole outline. Are the two swapped?")
         zones = {
-            name: Shapes(f"zone.{name}", local(layer, 2, "a zone"), layer.layer.size)
+            name: Shapes(
+                f"zone.{name}", local(layer, 2, "a zone", f"zone.{name}"), layer.layer.size
+            )
             for name, layer in self.zones.items()
         }
         boundaries = {
             name: Shapes(
                 f"boundary.{name}",
-                local(layer, max(layer.dim, 1), "a boundary that is no lake"),
+                local(layer, max(layer.dim, 1), "a boundary that is no lake", f"boundary.{name}"),
                 layer.layer.size,
             )
             for name, layer in self.boundaries.items()
@@ -144,7 +152,7 @@ class _Site:
         boundaries = {n: self._or_shore(s, area, size, origin) for n, s in boundaries.items()}
         wells = [np.empty((0, 3)), *self._bare_wells_in(area, origin, size)]
         for layer in self.well_layers:
-            points = local(layer, 0, "wells")
+            points = local(layer, 0, "wells", "wells")
             points = shapely.get_coordinates(points[shapely.dwithin(area, points, 1e-6 * size)])
             wells.append(
                 np.column_stack([points, np.full(len(points), layer.layer.size or np.nan)])
@@ -154,7 +162,8 @@ class _Site:
         plan = Plan(origin, area, size, refinements, zones, boundaries, table[:, :2], table[:, 2])
         data = mesh_plan(plan)
         warnings = tuple(dict.fromkeys([*self.warnings, *data.warnings]))
-        return replace(data, crs=None if crs is None else crs.to_wkt(), warnings=warnings)
+        wkt = None if crs is None else crs.to_wkt()
+        return replace(data, crs=wkt, warnings=warnings, readings=tuple(self.readings))
 
     def _or_shore(self, shapes: Shapes, area: Any, size: float, origin: Floats) -> Shapes:
         """A sea or a lake that only borders the site is the line of its shore."""
@@ -189,18 +198,29 @@ class _Site:
             _require_site_in_degrees(layer)
         vertices = shapely.get_coordinates(layer.shapes)
         vertex = vertices[[np.linalg.norm(vertices - np.median(vertices, 0), axis=1).argmin()]]
+        passed_over = None
         for crs in [chosen] if chosen else [crs for crs, _ in stated if crs.is_projected]:
-            stretch = systems.distortion(crs, systems.mover(known, crs)(vertex)[0])
-            if stretch <= systems.MOST_DISTORTION:
-                return crs
-            if chosen:
-                self.warnings.append(systems.distortion_warning(chosen, stretch))
-                return chosen
+            place_on_map = systems.mover(known, crs)(vertex)[0]
+            stretch = systems.distortion(crs, place_on_map)
+            # Cases have coordinates typed in systems that are true along x and y, so those stay.
+            along_axes = systems.distortion(crs, place_on_map, along_axes=True)
+            if chosen or along_axes <= systems.MOST_DISTORTION:
+                if stretch > systems.MOST_DISTORTION:
+                    self.warnings.append(systems.distortion_warning(crs, stretch))
+                break
+            passed_over = passed_over or (crs, stretch)
+        else:
+            crs = systems.utm_zone(*systems.mover(known, systems.DEGREES)(vertex)[0])
+        if passed_over:
+            own, stretch = passed_over
             self.warnings.append(
-                f"'{crs.name}' distorts lengths at the site by {stretch:.1%}, so the mesh is not "
-                "in that system."
+                f"'{own.name}' distorts lengths at the site by {stretch:.1%}, so the mesh is in "
+                f"'{crs.name}' ({systems.typed_name(crs)}) instead, as are all coordinates that "
+                f'you type or read. Give the mesh crs = "{systems.typed_name(own)}" '
+                f"{SWITCHED_SYSTEM}"
             )
-        return systems.utm_zone(*systems.mover(known, systems.DEGREES)(vertex)[0])
+            self.crs_note = f" {self.warnings[-1]}"
+        return crs
 
     def _bare_wells_in(self, area: Any, origin: Floats, size: float) -> Iterator[Floats]:
         for point, own_size in self.bare_wells:
@@ -209,6 +229,7 @@ class _Site:
                     f"the well at {place(point)} is outside the outline, which spans "
                     f"{span(np.reshape(area.bounds, (2, 2)) + origin)}. Type coordinates in the "
                     "mesh's system and length unit, or put the wells in a layer with its own crs."
+                    f"{self.crs_note}"
                 )
             yield np.array([[*(point - origin), own_size]])
 

@@ -53,6 +53,12 @@ def stated_unit(given: Any, source: object) -> float | None:
     return None if crs.axis_info[0].unit_name.lower() == "unknown" else unit_of(crs)
 
 
+def vertical_axis(given: Any, source: object) -> Any:
+    """The pyproj axis of heights or depths, if the system has one."""
+    crs = _any_system(given, source, flat=False)
+    return next((a for a in (crs.axis_info if crs else ()) if a.direction in ("up", "down")), None)
+
+
 def require_same_unit(of_file: float | None, of_mesh: float | None, source: object) -> None:
     """Without a system to reproject to, a file's coordinates are taken as the mesh's."""
     if of_file and of_mesh and not same_length_unit(of_file, of_mesh):
@@ -69,11 +75,12 @@ def _symbol(metres: float) -> str:
     return next(same, f"{metres:g} m")
 
 
-def _any_system(given: Any, source: object) -> CRS | None:
+def _any_system(given: Any, source: object, flat: bool = True) -> CRS | None:
     if given is None or (isinstance(given, str) and given.lower() == NO_SYSTEM):
         return None
     try:
-        crs = CRS.from_user_input(given).to_2d()
+        crs = CRS.from_user_input(given)
+        crs = crs.to_2d() if flat else crs
     except pyproj.exceptions.CRSError:
         raise InputError(
             f"{source}: '{str(given)[:80]}' is no known coordinate system. "
@@ -136,12 +143,28 @@ def utm_zone(longitude: float, latitude: float) -> CRS:
     return CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
 
 
-def distortion(crs: CRS, point: Floats) -> float:
-    """By what share a projection stretches or shrinks lengths at a point, at worst."""
+def distortion(crs: CRS, point: Floats, *, along_axes: bool = False) -> float:
+    """By what share a projection stretches or shrinks lengths at a point, in the worst direction.
+
+    That is by the axes of Tissot's ellipse: the singular values of the map from steps on the
+    projection to steps on the ground. `along_axes` looks only along x and y.
+    """
     step = 100 / unit_of(crs)
     lon, lat = mover(crs, DEGREES)(point + step * np.array([[0, 0], [1, 0], [0, 1]])).T
-    true = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
-    return float(np.nan_to_num(np.abs(100 / true - 1).max(), nan=np.inf))
+    azimuth, _, length = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])
+    if not (np.isfinite(length).all() and length.all()):
+        return np.inf
+    if along_axes:
+        return float(np.abs(100 / length - 1).max())
+    ground = length * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+    with np.errstate(divide="ignore"):
+        return float(np.abs(100 / np.linalg.svd(ground, compute_uv=False) - 1).max())
+
+
+def typed_name(crs: CRS) -> str:
+    """What to write for a system in a case: its code, or else its name."""
+    authority = crs.to_authority()
+    return ":".join(authority) if authority else crs.name
 
 
 @lru_cache(maxsize=32)
@@ -175,13 +198,16 @@ class Link:
     to_file: Move
     warnings: tuple[str, ...] = ()
     assumed: bool = False
+    description: str = ""  # of the file's system, for its `Reading`
 
 
 def link(file_crs: CRS | None, mesh_crs: CRS | None, source: object) -> Link:
     """Relate two systems. One that is missing is taken to equal the other, with a warning."""
     if file_crs is not None and mesh_crs is not None:
-        return Link(mover(file_crs, mesh_crs), mover(mesh_crs, file_crs))
-    scale = 1.0
+        same = file_crs.equals(mesh_crs, ignore_axis_order=True) or file_crs.name == mesh_crs.name
+        moved = file_crs.name + f", reprojected to {mesh_crs.name}" * (not same)
+        return Link(mover(file_crs, mesh_crs), mover(mesh_crs, file_crs), description=moved)
+    scale, description = 1.0, "" if file_crs is None else file_crs.name
     warnings: tuple[str, ...] = ()
     if mesh_crs is not None:
         # A file comes from a GIS, which knows the projection in its own unit.
@@ -190,6 +216,7 @@ def link(file_crs: CRS | None, mesh_crs: CRS | None, source: object) -> Link:
         name = mesh_crs.name
         if rescaled := re.match(r"Rescaled from a unit of (\S+) m", plane.remarks or ""):
             scale, name = float(rescaled[1]) / unit_of(mesh_crs), name.rpartition(" in ")[0]
+        description = f"{name} (assumed)"
         warnings = (
             f"{source} states no coordinate system, so it is taken to be in '{name}'. "
             "Give its crs to confirm or correct that.",
@@ -204,4 +231,6 @@ def link(file_crs: CRS | None, mesh_crs: CRS | None, source: object) -> Link:
             f"the mesh has no coordinate system, so it is taken to be in that of {source}, "
             f"'{file_crs.name}'. Give the mesh's crs to confirm or correct that.",
         )
-    return Link(lambda points: points * scale, lambda points: points / scale, warnings, True)
+    return Link(
+        lambda points: points * scale, lambda points: points / scale, warnings, True, description
+    )

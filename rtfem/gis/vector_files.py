@@ -1,126 +1,137 @@
 """The shapes, attributes and coordinate system in a local vector file."""
 
 import json
+import re
+import shutil
+import tempfile
 import warnings
-from dataclasses import dataclass, field
-from pathlib import Path
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import pyogrio
 import shapely
+from pyogrio.util import vsi_path
 
-from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices
 from rtfem.base.files import require_file
 from rtfem.gis import systems
-from rtfem.tables.numbers import is_gap, proven_marks, reads_two_ways, to_number
-from rtfem.tables.table import Table, read_table, without_unit
-from rtfem.tables.text import folded, read_text
-from rtfem.tables.unit_names import METRES, length_unit
+from rtfem.gis.attributes import Fields
+from rtfem.gis.point_tables import TABLES, read_point_table
+from rtfem.gis.text_layers import checked_geojson, checked_kml, require_all_read
+from rtfem.tables.table import Table
 
 # GDAL goes by content, and some of its formats can name network addresses.
-_SIGNATURES = {".shp": b"\x00\x00\x27\x0a", ".gpkg": b"SQLite format 3\x00"}
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz")
-_GEOJSON_TYPES = ("Feature", "Point", "LineString", "Polygon", "Multi", "GeometryCollection")
-_PLANE_COLUMNS = (
-    ("x", "easting", "east", "xcoord", "pointx", "utmx"),
-    ("y", "northing", "north", "ycoord", "pointy", "utmy"),
-)
-_DEGREE_COLUMNS = (("lon", "longitude", "long", "lng"), ("lat", "latitude"))
+_SIGNATURES = {
+    ".shp": rb"\x00\x00\x27\x0a",
+    ".gpkg": rb"SQLite format 3\x00",
+    ".fgb": rb"fgb\x03",
+    ".dxf": rb"\s*(0|999)\s*[\r\n]|AutoCAD Binary DXF",
+}
+_GEODATABASE = ".gdb"
+_LAYERS = (*_SIGNATURES, _GEODATABASE, ".geojson", ".kml")
+_WITH_LAYERS = (".gpkg", _GEODATABASE, ".kml")
+_ARCHIVES = (".zip", ".kmz")
+_MOST_UNPACKED = 4e9  # bytes
 
 
 @dataclass(frozen=True, eq=False)
-class Fields:
-    """The attributes of a GIS file, read the same way as the columns of a `Table`."""
+class VectorFile:
+    """One shape, or None, for each row of the attributes."""
 
-    path: Path
-    columns: dict[str, Any]
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.columns)
-
-    def find(self, *aliases: str) -> str | None:
-        for alias in aliases:
-            found = [name for name in self.columns if folded(name) == folded(alias)]
-            found = found or [n for n in self.columns if folded(without_unit(n)) == folded(alias)]
-            if alias in found:
-                return alias
-            if len(found) > 1:
-                raise InputError(
-                    f"{self.path} has {len(found)} columns that could be '{alias}': "
-                    f"{', '.join(found)}. Spell the one that you mean exactly."
-                )
-            if found:
-                return found[0]
-        return None
-
-    def text(self, name: str) -> list[str]:
-        return [_as_text(value) for value in self.columns[name].tolist()]
-
-    def numbers(self, name: str) -> Floats:
-        if self.columns[name].dtype.kind in "iufb":
-            return self.columns[name].astype(float)
-        cells = self.text(name)
-        marks = proven_marks(cells)
-        decimal = "," if list(marks) == [","] else "."
-        values = np.full(len(cells), np.nan)
-        for row, cell in enumerate(cells):
-            if not marks and "," in cell and reads_two_ways(cell):
-                raise InputError(
-                    f"{self.place(row, name)}: '{cell}' may be {cell.replace(',', '.')} or "
-                    f"{cell.replace(',', '')}. Store the column as numbers."
-                )
-            if (number := to_number(cell, decimal)) is not None:
-                values[row] = number
-            elif not is_gap(cell):
-                raise InputError(
-                    f"{self.place(row, name)}: '{cell[:60]}' is not a number like -12{decimal}5. "
-                    "Store the column as numbers."
-                )
-        return values
-
-    def place(self, row: int, name: str) -> str:
-        label = self.find("name") if "name" in map(folded, self.columns) else None
-        called = f" ('{text}')" if label and (text := self.text(label)[row]) else ""
-        return f"{self.path}, feature {row + 1}{called}, column '{name}'"
+    shapes: Any
+    attributes: Table | Fields
+    crs: Any  # as the file states it
+    part: str = ""  # which layer or columns these are, for a `Reading`
 
 
-def _as_text(value: Any) -> str:
-    if isinstance(value, float):
-        return "" if np.isnan(value) else str(int(value) if value.is_integer() else value)
-    return "" if value is None else str(value).strip()
-
-
-def read_vector_file(path: Path, layer: str | None) -> tuple[Any, Table | Fields, Any]:
-    """One shape, or None, for each row of the attributes; and the system that the file states."""
-    require_file(path)
+def read_vector_file(
+    path: Path, layer: str | None, coordinates: Sequence[str] | None = None
+) -> VectorFile:
+    """A layer of a file. `coordinates` names the columns of a table, east first."""
     suffix = path.suffix.lower()
-    if layer is not None and suffix != ".gpkg":
-        raise InputError(f"{path} has no layer '{layer}': only a GeoPackage holds several.")
-    if suffix in _TABLES:
-        return _read_point_table(path)
-    source: Path | bytes = path.resolve()
-    notes: list[str] = []
-    listed: Any = None
-    if suffix in (".geojson", ".json"):
-        content = _checked_geojson(path, notes)
-        source, listed = json.dumps(content, ensure_ascii=False).encode(), content.get("features")
-    elif suffix not in _SIGNATURES:
+    if not (suffix == _GEODATABASE and path.is_dir()):
+        require_file(path)
+    if suffix in TABLES:
+        return VectorFile(*read_point_table(path, layer, coordinates))
+    if coordinates is not None:
+        raise InputError(f"{path} is no table, so it has no columns of `coordinates`.")
+    if suffix in _ARCHIVES:
+        return _from_archive(path, layer)
+    if suffix not in (*_LAYERS, ".json"):
         raise InputError(
-            f"{path} is no layer that rtfem reads. Give a Shapefile (.shp, unzipped), a "
-            f"GeoPackage (.gpkg), GeoJSON (.geojson) or a table of points ({', '.join(_TABLES)})."
+            f"{path} is no layer that rtfem reads. Give one of {', '.join(_LAYERS + _ARCHIVES)}, "
+            f"or a table of points ({', '.join(TABLES)})."
         )
+    if layer is not None and suffix not in _WITH_LAYERS:
+        cure = "Pick a drawing's layer with `where`." if suffix == ".dxf" else "Leave it out."
+        raise InputError(f"{path} has no layer '{layer}': a {suffix} file holds only one. {cure}")
+    notes: list[str] = []
+    if suffix == ".kml":
+        return _read_by_gdal(path, checked_kml(path, notes), layer, notes)
+    if suffix in (".geojson", ".json"):
+        return _read_geojson(path, notes)
+    _require_signature(path)
+    with _plainly_named(path.resolve()) as source:
+        return _read_by_gdal(path, source, layer, notes)
+
+
+def fits_degrees(shapes: Any) -> bool:
+    return bool((np.abs(shapely.get_coordinates(shapes)) <= [360, 90]).all())
+
+
+def _require_signature(path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix == _GEODATABASE:
+        is_right = path.is_dir() and any(path.glob("*.gdbtable"))
     else:
         with path.open("rb") as file:
-            if not file.read(16).startswith(_SIGNATURES[suffix]):
-                raise InputError(f"{path} is no {suffix} file inside. Export it again from a GIS.")
+            is_right = bool(re.match(_SIGNATURES[suffix], file.read(64)))
+    if not is_right:
+        raise InputError(f"{path} is no {suffix} file inside. Export it again from a GIS.")
+
+
+@contextmanager
+def _plainly_named(path: Path) -> Iterator[Path]:
+    """pyogrio takes a path for an address, in which ! and ; have a meaning. Links avoid that."""
+    if vsi_path(str(path)) == str(path):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for beside in path.parent.iterdir():
+            if beside.name.startswith(f"{path.stem}."):
+                Path(folder, "layer" + beside.name.removeprefix(path.stem)).symlink_to(beside)
+        yield Path(folder, "layer" + path.suffix)
+
+
+def _read_geojson(path: Path, notes: list[str]) -> VectorFile:
+    content = checked_geojson(path, notes)
+    file = _read_by_gdal(path, json.dumps(content, ensure_ascii=False).encode(), None, notes)
+    if isinstance(listed := content.get("features"), list):
+        require_all_read(path, listed, file.shapes)
+    crs = systems.parse(file.crs, path)
+    # GeoJSON that names no system counts as degrees, but is often saved with metres in it.
+    in_metres = crs and crs.is_geographic and not fits_degrees(file.shapes)
+    return replace(file, crs=None) if in_metres else file
+
+
+def _read_by_gdal(
+    path: Path, source: Path | bytes, layer: str | None, notes: list[str]
+) -> VectorFile:
+    suffix = path.suffix.lower()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about M values and open rings, which do no harm
-            layer = _chosen_layer(path, layer) if suffix == ".gpkg" else None
+            if suffix in _WITH_LAYERS:
+                names = [name for name, kind in pyogrio.list_layers(source) if kind is not None]
+                if suffix == ".kml":  # whose folders may hold only other folders
+                    names = [n for n in names if pyogrio.read_info(source, layer=n)["features"]]
+                layer = _chosen_layer(path, names, layer)
             meta, _, wkb, values = pyogrio.raw.read(
                 source, layer=layer, force_2d=True, datetime_as_string=True
             )
@@ -131,90 +142,94 @@ def read_vector_file(path: Path, layer: str | None) -> tuple[Any, Table | Fields
             f"cannot read {path}: {str(error).split('. ')[0].rstrip('.')[:200]}. "
             f"Export it again from a GIS{needs}."
         ) from None
-    if isinstance(listed, list):
-        _require_all_read(path, listed, shapes)
     fields = Fields(path, dict(zip(meta["fields"], values, strict=True)), notes)
-    crs = systems.parse(meta["crs"], path)
-    # GeoJSON that names no system counts as degrees, but is often saved with metres in it.
-    if isinstance(source, bytes) and crs and crs.is_geographic and not fits_degrees(shapes):
-        return shapes, fields, None
-    return shapes, fields, meta["crs"]
+    return VectorFile(shapes, fields, meta["crs"], f"layer '{layer}'" if layer else "")
 
 
-def fits_degrees(shapes: Any) -> bool:
-    return bool((np.abs(shapely.get_coordinates(shapes)) <= [360, 90]).all())
-
-
-def _chosen_layer(path: Path, layer: str | None) -> str:
-    names = [name for name, kind in pyogrio.list_layers(path.resolve()) if kind is not None]
+def _chosen_layer(path: Path, names: list[str], layer: str | None) -> str:
+    if not names:
+        raise InputError(f"{path} holds no layer of shapes. Check it in a GIS.")
     if layer is None:
-        if len(names) != 1:
+        if len(names) > 1:
             raise InputError(
                 f"{path} holds {len(names)} layers: {', '.join(names)}. Name one with `layer`."
             )
         return names[0]
-    for name in names:
+    for name in sorted(names, key=lambda name: name != layer):
         if name.casefold() == layer.casefold():
             return name
     raise InputError(f"{path} has no layer '{layer}'. {choices(layer, names, 'layers')}")
 
 
-def _checked_geojson(path: Path, notes: list[str]) -> dict[str, Any]:
-    """The content of a file, known to be GeoJSON that links to nothing."""
-
-    def without_links(members: dict[str, Any]) -> dict[str, Any]:
-        for key, value in members.items():
-            if key.lower() == "crs" and isinstance(value, dict):
-                kinds = [
-                    str(kind).lower() for name, kind in value.items() if name.lower() == "type"
-                ]
-                if any(kind.startswith(("link", "url")) for kind in kinds):
-                    raise InputError(
-                        f"{path} gives its coordinate system as a link, which rtfem does not "
-                        "follow. Remove the 'crs' member and give the layer's crs."
-                    )
-        return members
-
-    try:
-        content = json.loads(read_text(path, notes.append), object_hook=without_links)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid JSON: {error}. Export it again from a GIS."
-        ) from None
-    if not isinstance(content, dict) or not str(content.get("type")).startswith(_GEOJSON_TYPES):
-        raise InputError(f"{path} is JSON but not GeoJSON. Export it as GeoJSON from a GIS.")
-    return {"type": content["type"], **content}  # GDAL looks for the type near the start
-
-
-def _require_all_read(path: Path, listed: list[Any], shapes: Any) -> None:
-    """GDAL passes over a feature or a geometry that it cannot parse."""
-    stated = [item.get("geometry") if isinstance(item, dict) else item for item in listed]
-    # Some programs write an empty shape as one with no coordinates.
-    filled = [g for g in stated if g and not (isinstance(g, dict) and g.get("coordinates") == [])]
-    unread = len(filled) - np.count_nonzero(~shapely.is_missing(shapes))
-    if unread > 0:
-        raise InputError(
-            f"{path}: {unread} feature(s) are not valid GeoJSON. Check the spelling of each "
-            "'type' and that coordinates are numbers, or export the file again from a GIS."
-        )
-
-
-def _read_point_table(path: Path) -> tuple[Any, Table, Any]:
-    table = read_table(path)
-    for aliases, crs in ((_PLANE_COLUMNS, None), (_DEGREE_COLUMNS, systems.DEGREES)):
-        east, north = table.find(*aliases[0]), table.find(*aliases[1])
-        if east is None or north is None:
-            continue
-        points = np.column_stack([table.numbers(east), table.numbers(north)])
-        for row, axis in np.argwhere(np.isnan(points))[:1]:
+def _from_archive(path: Path, layer: str | None) -> VectorFile:
+    """Unpacked here and not by GDAL, so that the content passes the same checks as a file."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                member, layer = _chosen_member(path, archive.namelist(), layer)
+                _unpack(path, archive, member, Path(folder))
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
             raise InputError(
-                f"{table.place(row, (east, north)[axis])}: the point has no coordinate. "
-                "Fill it in, or remove the row."
-            )
-        if crs is None and (unit := length_unit(table.unit(east) or "")):
-            return shapely.points(points), table, f'LOCAL_CS["table",UNIT["{unit}",{METRES[unit]}]]'
-        return shapely.points(points), table, crs
-    raise InputError(
-        f"{path} needs a header with the columns x and y, easting and northing, or lon and lat. "
-        f"Its columns are: {', '.join(table.names)}."
-    )
+                f"cannot unpack {path}: {error}. Unzip it, or copy it again."
+            ) from None
+        shown = path / member.parent
+
+        def renamed(message: object) -> str:
+            return str(message).replace(folder, str(shown))
+
+        try:
+            file = read_vector_file(Path(folder, member.name), layer)
+        except InputError as error:
+            raise InputError(renamed(error)) from None
+    assert isinstance(file.attributes, Fields)
+    notes = [*map(renamed, file.attributes.warnings)]
+    fields = Fields(shown / member.name, file.attributes.columns, notes)
+    return replace(file, attributes=fields, part=", ".join(filter(None, [str(member), file.part])))
+
+
+def _chosen_member(
+    path: Path, names: list[str], layer: str | None
+) -> tuple[PurePosixPath, str | None]:
+    """The file in an archive that `layer` means, and the layer within that file."""
+    members: dict[PurePosixPath, None] = {}
+    for entry in map(_entry, names):
+        member = entry.parent if entry.parent.suffix.lower() == _GEODATABASE else entry
+        if member.suffix.lower() in _LAYERS and not member.name.startswith("._"):  # macOS's
+            members[member] = None
+    if not members:
+        raise InputError(f"{path} holds none of {', '.join(_LAYERS)}. Unzip it to see what it has.")
+    first = next(iter(members))
+    # A KMZ's first file is the document.
+    if (
+        len(members) == 1 or path.suffix.lower() == ".kmz"
+    ) and first.suffix.lower() in _WITH_LAYERS:
+        return first, layer
+    stems = [member.stem for member in members]
+    by_name = {m.stem if stems.count(m.stem) == 1 else str(m): m for m in members}
+    for member in members:
+        if layer in (member.name, str(member)) and layer not in by_name:
+            return member, None
+    return by_name[_chosen_layer(path, list(by_name), layer)], None
+
+
+def _entry(name: str) -> PurePosixPath:
+    return PurePosixPath(name.replace("\\", "/"))
+
+
+def _unpack(path: Path, archive: zipfile.ZipFile, member: PurePosixPath, folder: Path) -> None:
+    """A member with its side files, or the files of a geodatabase, whatever folders they name."""
+    targets = {}
+    for info in archive.infolist():
+        entry = _entry(info.filename)
+        if info.is_dir():
+            continue
+        if entry.parent == member:
+            targets[folder / member.name / entry.name] = info
+        elif entry.parent == member.parent and entry.stem.casefold() == member.stem.casefold():
+            targets[folder / (member.stem + entry.suffix)] = info
+    if (size := sum(info.file_size for info in targets.values())) > _MOST_UNPACKED:
+        raise InputError(f"{path} would unpack to {size / 1e9:.3g} GB. Unzip it yourself.")
+    for target, info in targets.items():
+        target.parent.mkdir(exist_ok=True)
+        with archive.open(info) as packed, target.open("wb") as unpacked:
+            shutil.copyfileobj(packed, unpacked)

@@ -12,6 +12,7 @@ import numpy as np
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.parallel import Fetch, bounds, exchange, slab_start, summed
 from rtfem.base.petsc import MPI
+from rtfem.base.readings import Reading
 from rtfem.mesh.faces import part_corners, set_keys
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
 from rtfem.mesh.topology import straight_mesh
@@ -39,6 +40,7 @@ class MeshData:
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)
     warnings: tuple[str, ...] = ()
     known_connected: bool = False
+    readings: tuple[Reading, ...] = ()
 
     def emptied(self) -> "MeshData":
         """A slab of the same mesh with no points and no cells."""
@@ -95,6 +97,7 @@ def distribute(comm: MPI.Comm, data: MeshData | None, ranks: Ints | None = None)
         offset=slab.offset,
         warnings=slab.warnings,
         known_connected=slab.known_connected,
+        readings=slab.readings,
     )
 
 

@@ -1,5 +1,6 @@
 """A distributed DOLFINx mesh with named regions."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,10 @@ import numpy as np
 from rtfem.base.arrays import Floats, Ints, chunks
 from rtfem.base.errors import InputError, choices, place
 from rtfem.base.petsc import MPI
+from rtfem.base.readings import Reading
+
+#: Ends the warning that a site is not meshed in the system of its layers.
+SWITCHED_SYSTEM = "to keep that system."
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +56,8 @@ class Mesh:
         The point and cell data of the mesh file.
     crs
         The coordinate system as WKT, if it is known.
+    readings
+        How each file that the mesh comes from was read.
     """
 
     domain: Any
@@ -64,6 +71,7 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     known_connected: bool = False
     metres: float | None = None  # in the unit of the coordinates, where a case file states it
+    readings: tuple[Reading, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes[: self.dim])
@@ -102,6 +110,20 @@ class Mesh:
     def shape_functions(self) -> Any:
         """The Basix element that maps the reference cell to each cell."""
         return self.domain.ufl_domain().ufl_coordinate_element().basix_element
+
+    @property
+    def crs_name(self) -> str | None:
+        """The name of the coordinate system, such as "WGS 84 / UTM zone 33N"."""
+        name = re.search(r'"([^"]+)"', self.crs or "")  # the first name in WKT is the system's
+        return name[1] if name else self.crs
+
+    @property
+    def coordinates_note(self) -> str:
+        """What follows a message about a place: which system the coordinates are in, and why."""
+        switch = [warning for warning in self.warnings if warning.endswith(SWITCHED_SYSTEM)]
+        if switch:
+            return f" {switch[0]}"
+        return f" The mesh's coordinates are in '{self.crs_name}'." if self.crs else ""
 
     def zone(self, name: str) -> Region:
         if name not in self.zones:

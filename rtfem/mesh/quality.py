@@ -1,6 +1,5 @@
 """The sizes and shapes of a mesh's cells and regions. Every function here is collective."""
 
-import re
 from collections.abc import Iterator
 
 import basix
@@ -8,8 +7,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, chunks
 from rtfem.base.errors import place
-from rtfem.base.parallel import summed
-from rtfem.base.petsc import MPI
+from rtfem.base.parallel import lowest, summed
 from rtfem.mesh.faces import part_corners, whole_cells
 from rtfem.mesh.jacobian import determinant, jacobians, lagrange
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
@@ -32,9 +30,8 @@ def describe(mesh: Mesh) -> str:
         ("Extent", extent(mesh)),
         (_MEASURES[mesh.dim].capitalize(), f"{whole:.6g}"),
     ]
-    if mesh.crs:
-        name = re.search(r'"([^"]+)"', mesh.crs)  # the first name in WKT is the system's
-        rows.append(("Coordinates", name[1] if name else mesh.crs))
+    if mesh.crs_name:
+        rows.append(("Coordinates", mesh.crs_name))
     lines = _aligned([*rows, *_cell_rows(mesh)])
     for title, entries in (
         ("Zones", [(name, _region_text(mesh, zone)) for name, zone in mesh.zones.items()]),
@@ -136,7 +133,7 @@ def _array_text(mesh: Mesh, array: MeshArray) -> str:
 
 def _range(mesh: Mesh, values: Floats) -> tuple[float, float]:
     ends = [values.min(initial=np.inf), -values.max(initial=-np.inf)]
-    low, negated_high = summed(mesh.comm, ends, MPI.MIN)
+    low, negated_high = lowest(mesh.comm, ends)
     return low, -negated_high
 
 

@@ -13,9 +13,11 @@ import numpy as np
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.files import require_file
-from rtfem.base.parallel import from_root, on_root
+from rtfem.base.parallel import from_root, on_root, summed
 from rtfem.base.petsc import MPI
+from rtfem.base.readings import Reading
 from rtfem.mesh.distribute import MeshData, distribute
+from rtfem.mesh.faces import PLURALS
 from rtfem.mesh.formats.boundary_files import add_boundary
 from rtfem.mesh.formats.by_meshio import MESHIO_FORMATS, read_by_meshio
 from rtfem.mesh.formats.foreign_xdmf import read_xdmf
@@ -26,6 +28,7 @@ from rtfem.mesh.formats.raw import RawMesh
 from rtfem.mesh.formats.triangle import read_triangle
 from rtfem.mesh.mesh import Mesh
 from rtfem.mesh.outline import OUTLINE, with_outline
+from rtfem.mesh.select import extent
 from rtfem.mesh.tidy import tidy
 
 READERS: dict[str, Callable[[Path], RawMesh]] = {
@@ -49,7 +52,7 @@ _ADVICE = {
     ".h5": "it holds only the data of a mesh. Name the .xdmf file beside it.",
     ".poly": "it is Triangle's input. Run `triangle -pqAe` on it, and name the .node file.",
     ".pvtu": "it lists the pieces of a mesh. In ParaView, apply Clean to Grid and save as VTU.",
-    **dict.fromkeys((".shp", ".gpkg", ".geojson"), _LAYER),
+    **dict.fromkeys((".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".dxf", ".fgb"), _LAYER),
 }
 
 
@@ -102,14 +105,27 @@ def read_mesh(
 
     native = from_root(comm, find_native_data)
     if native is None:
-        return distribute(comm, on_root(comm, lambda: _read_whole(file, files, size)))
+        mesh = distribute(comm, on_root(comm, lambda: _read_whole(file, files, size)))
+        return _with_readings(mesh, file, files)
     if files:
         raise InputError(
             f"boundary.{next(iter(files))}: {file} was saved by rtfem and holds its boundaries "
             "itself. Give boundary files with the original mesh, when you convert it."
         )
     mesh = read_native(comm, native)
-    return mesh if OUTLINE in mesh.boundaries else with_outline(mesh)
+    return _with_readings(mesh if OUTLINE in mesh.boundaries else with_outline(mesh), file, {})
+
+
+def _with_readings(mesh: Mesh, file: Path, boundaries: Mapping[str, Path]) -> Mesh:
+    cells = mesh.domain.topology.index_map(mesh.dim).size_global
+    part = f"{cells:,} {mesh.cell_type.name} cells, {extent(mesh)}"
+    readings = [Reading(key="mesh.file", file=str(file), part=part, crs=mesh.crs_name or "")]
+    for name, other in boundaries.items():
+        region = mesh.boundary(name)
+        kind = "cells" if region.dim == mesh.dim else PLURALS[region.dim]
+        part = f"{int(summed(mesh.comm, len(region.cells))):,} {kind}"
+        readings.append(Reading(key=f"boundary.{name}.file", file=str(other), part=part))
+    return replace(mesh, readings=tuple(readings))
 
 
 def _read_whole(file: Path, boundaries: Mapping[str, Path], size: float | None) -> MeshData:

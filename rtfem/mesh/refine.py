@@ -110,9 +110,11 @@ def refine(mesh: Mesh) -> Refinement:
         offset=mesh.offset,
         warnings=mesh.warnings,
         known_connected=mesh.known_connected,
+        readings=mesh.readings,
     )
     fine = distribute(comm, data, np.full(len(cells), comm.rank, np.int32))
-    in_order_made = np.argsort(fine.domain.topology.original_cell_index).astype(np.int32)
+    original = fine.domain.topology.original_cell_index[: fine.owned_cells]
+    in_order_made = np.argsort(original).astype(np.int32)
     return Refinement(fine, in_order_made.reshape(-1, len(maps)))
 
 

@@ -32,6 +32,7 @@ def write_layer(path, shapes, crs=UTM, *, to=None, shift=CORNER, layer=None, **c
         geometry_type=shapes[0].geom_type if path.suffix == ".shp" else "Unknown",
         crs=to or crs,
         layer=layer,
+        driver="KML" if path.suffix == ".kml" else None,
     )
     return path
 
