@@ -51,7 +51,7 @@ class Result:
             self._warn(text)
 
     response_time = _field("response_time", "By the chosen method, for the first tolerance.")
-    response_time_moments = _field("response_time_moments", "The paper's formula RT(k, δ).")
+    response_time_moments = _field("response_time_moments", "Carr and Simpson's RT(k, δ).")
     mean_action_time = _field("mean_action_time", "MAT, the first moment.")
     variance_of_action_time = _field("variance_of_action_time", "VAT.")
     steady_head = _field("steady_head", "The head at the end.")
@@ -213,7 +213,7 @@ class Result:
             print(self, flush=True)
 
     def __str__(self) -> str:
-        return summary_text(self._summary, self._solution.review.sections)
+        return summary_text(self._summary, self._data.flow_unit, self._solution.review.sections)
 
     @property
     def _data(self) -> ResultData:

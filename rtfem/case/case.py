@@ -15,12 +15,14 @@ from rtfem.case.keys import AquiferTable, BoundaryTable, CaseTable, UnitsTable
 from rtfem.case.meshing import build_mesh, region_layer
 from rtfem.case.points import read_observations, read_wells
 from rtfem.case.schema import validated
+from rtfem.case.typed import typed_tables
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.aquifer import Aquifer, LayerAquifer, overridden
 from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
 from rtfem.model.model import Model
 from rtfem.model.settings import Settings
+from rtfem.model.typed import AS_TYPED
 from rtfem.model.units import Units
 from rtfem.tables.units import LENGTH, PLAIN, TIME, Converter, Dimension, WrongDimension
 
@@ -48,6 +50,8 @@ def read_case(path: str | PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> 
         if len(reader.first_dates) > 1:
             # Dated schedules share one calendar, whose start is known only once all are read.
             model = _model(case, mesh, replace(reader, time_zero=min(reader.first_dates)), share)
+        typed = from_root(comm, lambda: typed_tables(read_document(path, lambda _: None)))
+    AS_TYPED[model] = typed
     return Case(model, MappingProxyType(options), case.title or path.stem)
 
 

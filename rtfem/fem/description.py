@@ -16,6 +16,7 @@ from rtfem.model.boundaries import Inflow, Recharge
 from rtfem.model.describe import describe
 from rtfem.model.model import Model, observations
 from rtfem.model.points import measured_record
+from rtfem.model.typed import AS_TYPED
 from rtfem.solvers.description import Description
 
 _THICKNESS_SHARE = 0.1
@@ -40,7 +41,7 @@ def description(
         points=plain(points),
         records=plain(records),
         wells=dict(zip(model.wells, wells.tolist(), strict=True)),
-        inputs=describe(model),
+        inputs=AS_TYPED.get(model) or describe(model),
         readings=tuple(model.readings),
         boundary_lines={
             name: _outline(model.mesh, model.mesh.boundary(name))

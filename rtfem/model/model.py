@@ -29,7 +29,7 @@ class Model:
     boundaries
         Conditions on named regions. The rest of the mesh's edge carries no flow.
     observe
-        Gauges places to report on.
+        Named places to report on.
     degree
         Of the finite elements: 1 or 2.
     warnings

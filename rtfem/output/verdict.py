@@ -3,7 +3,7 @@
 from math import floor, log10
 from typing import Any
 
-from rtfem.results.figures_in_words import number, percent, rounded_place
+from rtfem.results.figures_in_words import TimeScale, number, percent, rounded_place
 
 # The steps are good to about this, so they can vouch for no more.
 _STEPPING_ERROR = 1e-4
@@ -21,8 +21,7 @@ def _held(error: float | None) -> str:
 
 
 def verification_text(summary: dict[str, Any]) -> str:
-    steps, mesh, unit = summary["time_stepping"], summary["mesh"], summary["units"]["time"]
-    slowest = summary["response_time"]
+    steps, mesh, slowest = summary["time_stepping"], summary["mesh"], summary["response_time"]
     tolerance = slowest.get("tolerance") or slowest["absolute_tolerance"]
     overall = max(steps["error_95"], mesh["error_95"], _STEPPING_ERROR)
     lines = [
@@ -32,9 +31,9 @@ def verification_text(summary: dict[str, Any]) -> str:
         f"  95 % of the map is within {percent(steps['error_95'])}: "
         f"{_held(max(steps['error_95'], _STEPPING_ERROR))}. The worst node is "
         f"{percent(steps['worst_error'])} off, at {rounded_place(steps['at'])}.",
-        f"  At the slowest place δ_r = {number(steps['delta_r'], 5)} remains for "
-        f"δ = {tolerance:g}; at the paper's time for k = {summary['order']}, "
-        f"{number(steps['delta_r_moments'], 5)}.",
+        f"  At the slowest place δ_r = {number(steps['delta_r'], 4)} remains for "
+        f"δ = {tolerance:g}; at Carr and Simpson's time for k = {summary['order']}, "
+        f"{number(steps['delta_r_moments'], 4)}.",
         "",
         f"Against cells of half the size ({mesh['dofs']:,} nodes for {summary['dofs']:,}):",
         f"  95 % of the map is within {percent(mesh['error_95'])}: {_held(mesh['error_95'])}.",
@@ -43,12 +42,12 @@ def verification_text(summary: dict[str, Any]) -> str:
     rows = rows[:_MOST_ROWS] + [
         (f"flow at {name}", row) for name, row in mesh["boundaries"].items()
     ]
-    lines += [
-        f"  {name}: {number(row['coarse'], 5)} becomes {number(row['fine'], 5)} {unit}, "
-        f"{_held(row['error'])}."
-        for name, row in rows
-        if row["coarse"]
-    ]
+    scale = TimeScale.suiting([row["coarse"] for _, row in rows], summary["units"]["time"])
+    for name, row in rows:
+        if row["coarse"]:
+            shown = min(digits(row["error"]) + 1, 5)  # up to the first that changes
+            coarse, fine = (scale.figure(row[key], max(shown, 2)) for key in ("coarse", "fine"))
+            lines.append(f"  {name}: {coarse} becomes {fine} {scale.name}, {_held(row['error'])}.")
     if mesh["too_coarse_near"]:
         near = ", ".join(
             f"{rounded_place(p['at'])} by {percent(p['error'])}" for p in mesh["too_coarse_near"]
@@ -60,5 +59,6 @@ def verification_text(summary: dict[str, Any]) -> str:
     else:
         lines.append("  The mesh is fine enough for 1 % everywhere.")
     if summary["method"] == "moments" and steps["worst_error"] > 0.01:
-        lines += ["", "The paper's formula is more than 1 % off here. Use the method 'krylov'."]
+        advice = "Carr and Simpson's formula is more than 1 % off here. Use the method 'krylov'."
+        lines += ["", advice]
     return "\n".join([*lines, *(f"Warning: {text}" for text in summary["warnings"])])

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from rtfem.base.readings import Reading
-from rtfem.results.figures_in_words import duration, number, percent, rounded_place
+from rtfem.results.figures_in_words import (
+    TimeScale,
+    duration,
+    figure,
+    number,
+    percent,
+    rounded_place,
+    time_digits,
+)
 from rtfem.results.subject import subject_of
 from rtfem.solvers.description import Section
 from rtfem.tables.wording import reading_line
@@ -50,17 +58,19 @@ def horizon_sentence(summary: dict[str, Any]) -> str:
     return f"{when}, {left}: a steady-state model is {'' if enough else 'not '}good enough."
 
 
-def summary_text(summary: dict[str, Any], sections: Sequence[Section] = ()) -> str:
+def summary_text(summary: dict[str, Any], flow_unit: str, sections: Sequence[Section] = ()) -> str:
+    """What the terminal shows."""
     time, length = summary["units"]["time"], summary["units"]["length"]
     lines = [headline(summary), *further_answers(summary), ""]
+    scale = TimeScale.suiting([summary["response_time"]["max"]], time)
     for name, label in (
         ("response_time", "Response time"),
-        ("response_time_moments", f"The paper's formula, k = {summary['order']}"),
+        ("response_time_moments", f"Carr and Simpson's formula, k = {summary['order']}"),
         ("mean_action_time", "Mean action time"),
     ):
-        if summary[name]["max"] is not None:
+        if (longest := summary[name]["max"]) is not None:
             at = rounded_place(summary[name]["at"])
-            lines.append(f"  {label:<28} {number(summary[name]['max'], 5)} {time} at {at}")
+            lines.append(f"  {label:<34} {scale.figure(longest):>5} {scale.name} at {at}")
     if off := summary["formula_off_share"]:
         lines.append(f"  The formula is more than 1 % off on {percent(off)} of the map.")
     if "horizon" in summary:
@@ -69,7 +79,8 @@ def summary_text(summary: dict[str, Any], sections: Sequence[Section] = ()) -> s
     subject = subject_of(summary)
     lines += _table("point", summary["points"], "head_change", subject.label(length), time)
     if subject.is_scenario:
-        lines += _table("boundary", summary["boundaries"], "flow_change", "flow change", time)
+        label = f"flow change ({flow_unit})"
+        lines += _table("boundary", summary["boundaries"], "flow_change", label, time)
     if sentences := [sentence for section in sections for sentence in section.sentences]:
         lines += ["", *sentences]
     counts = [f"{count:,} {spelled(name)}" for name, count in summary["status"].items() if count]
@@ -96,12 +107,15 @@ def spelled(status: str) -> str:
 def _table(kind: str, entries: dict[str, Any], key: str, label: str, unit: str) -> list[str]:
     if not entries:
         return []
-    rows = [(kind, f"response time ({unit})", label, "")]
-    for name, entry in list(entries.items())[:_MOST_ROWS]:
+    shown = dict(list(entries.items())[:_MOST_ROWS])
+    scale = TimeScale.suiting([entry["response_time"] for entry in shown.values()], unit)
+    rows = [(kind, f"response time ({scale.name})", label, "")]
+    for name, entry in shown.items():
         note = "" if entry["status"] == "ok" else spelled(entry["status"])
         if "measured" in entry:
-            note = f"{note} measured: {number(entry['measured']['response_time'], 3)}".strip()
-        rows.append((name, number(entry["response_time"], 5), number(entry[key]), note))
+            note = f"{note} measured: {scale.figure(entry['measured']['response_time'], 2)}".strip()
+        digits = time_digits(entry.get("response_time_error"))
+        rows.append((name, scale.figure(entry["response_time"], digits), figure(entry[key]), note))
     first, second, third = (max(len(row[column]) for row in rows) for column in range(3))
     lines = [f"  {a:<{first}}  {b:>{second}}  {c:>{third}}  {d}".rstrip() for a, b, c, d in rows]
     if len(entries) > _MOST_ROWS:
