@@ -28,6 +28,8 @@ def saved_heads(simulation: Simulation) -> Floats | None:
         if grid.head_file is not None:
             active = grid.cell_of_node >= 0
             values = _of_nodes(grid.head_file, grid, simulation.baseline[1])
+            for mark in grid.no_head_values:
+                values[np.isclose(values, mark, rtol=1e-7, atol=0)] = np.nan
             heads[grid.cell_of_node[active]] = values[active]
     heads[np.abs(heads) > _NO_HEAD] = np.nan
     return None if np.isnan(heads).all() else heads

@@ -128,6 +128,16 @@ class CrossSection:
     stations: Floats  # lengths, not fractions
     heights: Floats  # above the top of the bed
     roughness: Floats  # of the segment after each station, as a factor on the reach's
+    subsections: Ints | None = None  # SFR2: segments with one number share a hydraulic radius
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rating:
+    """A channel as a table, with powers between its rows and beyond them, and lines below them."""
+
+    depths: Floats
+    conveyances: Floats  # flow × roughness / (Manning's constant × √slope)
+    widths: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,6 +164,7 @@ class Streams(Package):
     share: Floats
     diversions: tuple[Diversion, ...] = ()  # in the order in which they take water
     cross_sections: dict[int, CrossSection] = field(default_factory=dict)  # else rectangular
+    ratings: dict[int, Rating] = field(default_factory=dict)  # SFR2's ICALC 3 and 4
 
 
 @dataclass(frozen=True, kw_only=True)

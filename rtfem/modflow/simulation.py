@@ -44,6 +44,7 @@ class Grid:
     rotation: float = 0.0  # degrees, anticlockwise about the origin
     crs: str | None = None
     head_file: Path | None = None  # the saved heads, if the file exists
+    no_head_values: tuple[float, ...] = ()  # HNOFLO and HDRY there, beside ±1e30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +62,7 @@ class Cells:
     starting_head: Floats
     saturation: Floats | None = None  # of cells that are not convertible; 1 but for THICKSTRT
     smoothing: float = 1e-6  # the share of the thickness over which Newton rounds the saturation
+    unconfined: Mask | None = None  # the saturated thickness grows above the top too, as in BCF
 
 
 class Direction(IntEnum):
@@ -78,6 +80,7 @@ class Averaging(IntEnum):
     LOGARITHMIC = 1
     ARITHMETIC_THICKNESS_LOGARITHMIC_K = 2
     ARITHMETIC_THICKNESS_HARMONIC_K = 3
+    ARITHMETIC = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +101,8 @@ class Connections:
     perched: Mask  # the flow into a lower cell that is not full ignores that cell's head
     resistance: Floats | None = None  # thickness / K of a confining bed in a vertical connection
     newton: Mask | None = None  # upstream weighting; by default that of the first cell
+    upstream_thickness: bool = False  # NWT: the upstream cell's thickness replaces the mean one
+    free_fall: bool = False  # 2005: `perched` and `dewatered` flow ends at the lower cell's top
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from rtfem.modflow.simulation import Averaging, Direction, Simulation
 type Law = Callable[[Conditions, Values, Values], Values]
 
 _CHUNK = 16_384  # connections in a term: few enough for its arrays to stay in the cache
+_FALL_RAMP = 1e-3  # the share of a cell's thickness over which `free_fall` sets in; 2005 jumps
 
 
 class _Kind(IntEnum):
@@ -121,6 +122,7 @@ class _Group:
             np.ones(pair.shape) if cells.saturation is None else cells.saturation[pair]
         )
         self._smoothing = cells.smoothing
+        self._unconfined = None if cells.unconfined is None else cells.unconfined[pair]
         self._vertical = self.links.direction == Direction.VERTICAL
         self._staggered = self.links.direction == Direction.STAGGERED
         upright, level = (
@@ -136,7 +138,10 @@ class _Group:
             (Route(self.first, self.second),),
             self.law(),
         )
-        perched = self.links.perched & self._vertical & self._convertible[1]
+        perched = (
+            self.links.perched & self._vertical & (self._convertible[1] | self.links.free_fall)
+        )
+        level = self._top[1] if self.links.free_fall else self._bottom[0]
         if not perched.any():
             return Term(
                 inputs,
@@ -146,7 +151,7 @@ class _Group:
             )
 
         def rates(conditions: Conditions, h: Values, g: Values) -> list[Values]:
-            beneath = np.where(perched & (g.real < self._top[1]), self._bottom[0], g)
+            beneath = np.where(perched & (g.real < self._top[1]), level, g)
             return [law(conditions, h, g) * (h - beneath)]
 
         return Term(inputs, routes, rates)
@@ -178,24 +183,27 @@ class _Group:
         smoothing, bottom = self._smoothing, self._bottom
         slope = self._convertible / self._thickness
         base = None if self._convertible.all() else self._saturation * ~self._convertible
+        scale = self._thickness / self._thickness.mean(0) if self.links.upstream_thickness else None
 
         def saturation(conditions: Conditions, h: Values, g: Values) -> Values:
             first = h.real > g.real
             share = np.where(first, (h - bottom[0]) * slope[0], (g - bottom[1]) * slope[1])
             share = ramps.rounded(share, smoothing)
+            if scale is not None:
+                share = share * np.where(first, *scale)
             return share if base is None else share + np.where(first, *base)
 
         return saturation
 
     def _saturations(self, *heads: Values) -> list[Values]:
-        return [
-            np.where(
-                self._convertible[i],
-                ramps.linear((head - self._bottom[i]) / self._thickness[i]),
-                self._saturation[i],
-            )
-            for i, head in enumerate(heads)
-        ]
+        saturations = []
+        for i, head in enumerate(heads):
+            share = (head - self._bottom[i]) / self._thickness[i]
+            saturation = np.where(self._convertible[i], ramps.linear(share), self._saturation[i])
+            if self._unconfined is not None:
+                saturation = np.where(self._unconfined[i], np.maximum(share, 0), saturation)
+            saturations.append(saturation)
+        return saturations
 
     def _averaged(self, h: Values, g: Values) -> Values:
         conductance = self._within_layer(*self._saturations(h, g))
@@ -212,7 +220,13 @@ class _Group:
             return self.full
         upper, lower = self._saturations(h, g)
         varies = self.links.variable_cv & ((h.real < self._top[0]) | (g.real < self._top[1]))
-        conductance = self._between_layers(upper, np.where(self.links.dewatered, lower, 1))
+        if self.links.free_fall:
+            falling = self.links.dewatered & self._convertible[1]
+            kept = ramps.linear(1 - (1 - lower) / _FALL_RAMP)
+            lower = np.where(falling, kept, self._saturation[1])
+        else:
+            lower = np.where(self.links.dewatered, lower, 1)
+        conductance = self._between_layers(upper, lower)
         return np.where(varies, self._with_barriers(conductance, *self._top), self.full)
 
     def _between_layers(self, upper: Values, lower: Values) -> Values:
@@ -236,6 +250,8 @@ class _Group:
                 mean = _ratio(_logarithmic_mean(k * b, m * c), near + far)
             case Averaging.ARITHMETIC_THICKNESS_LOGARITHMIC_K:
                 mean = _ratio(_logarithmic_mean(k, m), near + far) * (b + c) / 2
+            case Averaging.ARITHMETIC:
+                mean = _ratio((k * m > 0) * (k * b + m * c) / 2, near + far)
             case _:
                 mean = _ratio(k * m, k * far + m * near) * (b + c) / 2
         return links.width * mean

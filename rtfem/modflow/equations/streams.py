@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
-from rtfem.modflow.equations.channels import Channels, Rectangles, Sections
+from rtfem.modflow.equations.channels import Channels, Ratings, Rectangles, Sections
 from rtfem.modflow.equations.movers import Take, add_takes
 from rtfem.modflow.equations.network import Network
 from rtfem.modflow.equations.terms import OUTSIDE, STEP, Conditions, Route, Term, Values
@@ -27,8 +27,8 @@ def add_streams(network: Network, name: str, streams: Streams) -> None:
     outlets = network.add_junctions(f"the outflow of reach {{}} of {name}", streams.cells)
     network.inlets[name] = inlets
     reach, cells = network.drying.beneath(streams.cells)
-    shaped = np.isin(reach, list(streams.cross_sections))
-    for part in (streams.active[reach] & shaped, streams.active[reach] & ~shaped):
+    shaped, rated = (np.isin(reach, list(d)) for d in (streams.cross_sections, streams.ratings))
+    for part in streams.active[reach] & [shaped, rated, ~shaped & ~rated]:
         if part.any():
             network.terms.append(_reaches(name, streams, reach[part], cells[part], inlets, outlets))
 
@@ -65,6 +65,8 @@ def _reaches(
     channels: Channels = Rectangles(streams.width[reach])
     if reach[0] in streams.cross_sections:
         channels = Sections([streams.cross_sections[r] for r in reach])
+    elif reach[0] in streams.ratings:
+        channels = Ratings([streams.ratings[r] for r in reach])
     length, given, linked = streams.length[reach], streams.cells[reach], cells >= 0
     bed_top, thickness = streams.bed_top[reach], np.where(linked, streams.bed_thickness[reach], 1)
     leakance = linked * streams.bed_k[reach] * length / thickness
