@@ -1,6 +1,6 @@
 """A model as linear algebra: one assembly gives the matrices, the loads and what to report."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
@@ -15,13 +15,14 @@ from rtfem.fem.boundaries import BoundaryAssembler, Exchange, Fixed
 from rtfem.fem.cells import CellIntegrals
 from rtfem.fem.description import description, thickness_warnings
 from rtfem.fem.grid import NodeGrid
-from rtfem.fem.points import interpolation, observation_points, well_loads
+from rtfem.fem.points import interpolation, observation_points, well_loads, well_rates, well_weights
 from rtfem.fem.properties import Properties
 from rtfem.fem.space import Space
 from rtfem.mesh.outline import side_warnings
 from rtfem.mesh.places import Sampled
 from rtfem.model.changes import Change
 from rtfem.model.model import Model, observations
+from rtfem.model.points import Well
 from rtfem.model.values import values_of
 from rtfem.response.timing import STEP, Timing
 from rtfem.solvers.cost import measure_profile
@@ -48,13 +49,21 @@ class FiniteElements:
     observed: Functionals
     description: Description
     thickness: Floats | None  # of each cell
+    properties: Properties
+
+    def well_weights(self, wells: Mapping[str, Well]) -> Functionals:
+        """For each of any wells, its shares of the nodes. They sum to 1."""
+        return well_weights(self.grid.space, wells, self.properties.transmissivity())[0]
 
     def review(self, outcome: Outcome) -> Review:
         return Review(thickness_warnings(self.grid.space, self.thickness, outcome.peak_change))
 
 
-def discretise(model: Model, warn: Callable[[str], None]) -> FiniteElements:
-    """Collective. Whatever is wrong with the model is found here, before any solve."""
+def discretise(model: Model, warn: Callable[[str], None], at_rest: bool = False) -> FiniteElements:
+    """Collective. Whatever is wrong with the model is found here, before any solve.
+
+    Unless it may be `at_rest`, a model in which no head changes is refused.
+    """
     space = Space(model.mesh, model.degree)
     comm, cells = space.comm, CellIntegrals(space)
     properties = Properties(model, cells.reference, warn)
@@ -65,7 +74,8 @@ def discretise(model: Model, warn: Callable[[str], None]) -> FiniteElements:
     points = observation_points(model.mesh, observations(model))
     observed = interpolation(space, points, [f"observe.{name}" for name in model.observe])
     transmissivity, storage = properties.transmissivity(), properties.storage()
-    wells, well_points = well_loads(space, model.wells, transmissivity)
+    weights, well_points = well_weights(space, model.wells, transmissivity)
+    wells = well_loads(space, weights, well_rates(model.wells))
     datum, initial_head = _start(model, space, properties)
 
     matrix, mass = cells.conduction(transmissivity), cells.mass(storage)
@@ -96,9 +106,12 @@ def discretise(model: Model, warn: Callable[[str], None]) -> FiniteElements:
     # A stress on held nodes moves no head, but the flow that holds them follows it.
     flowing = {t for flow in flows.values() for t, total in flow.supplied.items() if t and total}
     system = condense(matrix, mass, fixed, terms.forcings(), kept=flowing)
-    if not any(comm.allgather(any(f.load.any() or f.heads.any() for f in system.changes.values()))):
+    changing = any(f.load.any() or f.heads.any() for f in system.changes.values())
+    if not at_rest and not any(comm.allgather(changing)):
         raise InputError(_ONLY_WHERE_HELD if system.changes else NOTHING_CHANGES)
-    moving = np.logical_or.reduce([change.heads != 0 for change in system.changes.values()])
+    moving = np.zeros(space.size, bool)
+    for change in system.changes.values():
+        moving |= change.heads != 0
     changes = {"recharge": _total_change(space, recharge), "wells": _total_change(space, wells)}
     problem = Problem(
         system=system,
@@ -113,7 +126,7 @@ def discretise(model: Model, warn: Callable[[str], None]) -> FiniteElements:
     described = description(model, space, points, well_points, diffusivity)
     thickness = properties.saturated_thickness()
     return FiniteElements(
-        NodeGrid(space), problem, cells.node_volumes, observed, described, thickness
+        NodeGrid(space), problem, cells.node_volumes, observed, described, thickness, properties
     )
 
 

@@ -111,6 +111,7 @@ def read_grid(
     space = Space(distribute(comm, data), degree)
     saved_numbers = np.empty(space.ghosted_size, np.int64)
     geometry = space.mesh.domain.geometry
-    saved_numbers[space.cell_dofs] = geometry.input_global_indices[space.mesh.cell_nodes]
+    every_cell = space.functions.dofmap.list  # ghost cells too
+    saved_numbers[every_cell] = geometry.input_global_indices[space.mesh.cell_nodes]
     fetch = Fetch(comm, len(data.points), saved_numbers[: space.size])
     return NodeGrid(space), lambda dataset: fetch(dataset[nodes])

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.errors import InputError, place
-from rtfem.base.parallel import bounds, exchange, summed
+from rtfem.base.parallel import bounds, summed
 from rtfem.fem.properties import as_tensor
 from rtfem.fem.space import Space
 from rtfem.fem.values import plain_value
@@ -27,15 +27,15 @@ _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 def interpolation(space: Space, points: Floats, keys: list[str]) -> Functionals:
     """Collective. `keys` name the points if one lies outside the mesh."""
     found = _locate_all(space.mesh, points, keys)
-    nodes = space.cell_dofs[found.cells].ravel()
-    ghost_owners = np.asarray(space.index_map.owners)
-    owners = np.concatenate([np.full(space.size, space.comm.rank), ghost_owners])[nodes]
-    rows = found.indices.repeat(space.cell_dofs.shape[1])
-    entries = np.column_stack([rows, space.global_numbers[nodes]]).astype(np.int64)
-    rows, numbers = exchange(space.comm, entries, owners).T
-    weights = exchange(space.comm, space.basis(found.reference).ravel(), owners)
-    first = space.index_map.local_range[0]
-    return Functionals(space.comm, len(points), rows, numbers - first, weights)
+    return _on_owned(space, len(points), found.indices, found.cells, space.basis(found.reference))
+
+
+def _on_owned(space: Space, count: int, rows: Ints, cells: Ints, weights: Floats) -> Functionals:
+    """Weights on the nodes of these cells, each moved to the rank that owns its node."""
+    dofs = space.cell_dofs[cells]
+    rows = rows.repeat(dofs.shape[1]).astype(np.int64)
+    nodes, rows, weights = space.to_owners(dofs.ravel(), rows, weights.ravel())
+    return Functionals(space.comm, count, rows, nodes, weights)
 
 
 def _locate_all(mesh: Mesh, points: Floats, keys: list[str]) -> Located:
@@ -51,6 +51,7 @@ def _outside(mesh: Mesh, key: str, point: Floats) -> InputError:
     return InputError(
         f"{key}: the point {place(point)} is outside the mesh, which spans {place(low)} to "
         f"{place(high)}. Check its coordinates and their units."
+        + getattr(mesh, "coordinates_note", "")
     )
 
 
@@ -80,10 +81,10 @@ def observation_points(mesh: Mesh, observations: Mapping[str, Observation]) -> F
     return points
 
 
-def well_loads(
+def well_weights(
     space: Space, wells: Mapping[str, Well], transmissivity: Floats
-) -> tuple[ByTiming, Floats]:
-    """The wells' loads, and a point of each well. Collective."""
+) -> tuple[Functionals, Floats]:
+    """Each well's shares of its nodes, which sum to 1, and a point of each well. Collective."""
     mesh = space.mesh
     stretches = [_well_points(mesh, well, f"well.{name}") for name, well in wells.items()]
     points = np.vstack([np.empty((0, mesh.dim)), *(points for points, _ in stretches)])
@@ -100,14 +101,25 @@ def well_loads(
     shares = space.basis(found.reference)
     shares[np.abs(shares) < 1e-7] = 0
     shares *= (yields / totals[owners] / shares.sum(axis=1))[:, None]
+    weights = _on_owned(space, len(wells), owners, found.cells, shares)
+    return weights, np.array([points[-1] for points, _ in stretches]).reshape(-1, mesh.dim)
 
+
+def well_rates(wells: Mapping[str, Well]) -> ByTiming:
+    """The rate of each well."""
     rates: ByTiming = {}
     for index, (name, well) in enumerate(wells.items()):
         for timing, rate in _rate_by_timing(well.rate, f"well.{name}.rate").items():
             rates.setdefault(timing, np.zeros(len(wells)))[index] = rate
-    dofs = space.cell_dofs[found.cells]
-    loads = {t: space.added_up(dofs, shares * rate[owners, None]) for t, rate in rates.items()}
-    return loads, np.array([points[-1] for points, _ in stretches]).reshape(-1, mesh.dim)
+    return rates
+
+
+def well_loads(space: Space, weights: Functionals, rates: ByTiming) -> ByTiming:
+    """What all the wells add to each owned node."""
+    return {
+        timing: np.bincount(weights.nodes, weights.weights * rate[weights.rows], space.size) + 0.0
+        for timing, rate in rates.items()
+    }
 
 
 def _rate_by_timing(rate: Any, key: str) -> dict[Any, float]:

@@ -8,6 +8,7 @@ import dolfinx
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
+from rtfem.base.parallel import exchange
 from rtfem.mesh.mesh import Mesh
 
 
@@ -51,6 +52,20 @@ class Space:
         vector = dolfinx.la.vector(self.index_map)
         vector.array[:] = np.bincount(dofs.ravel(), weights, minlength=self.ghosted_size)
         return self.owned_sum(vector)
+
+    def to_owners(self, dofs: Ints, *columns: np.ndarray) -> list[np.ndarray]:
+        """Nodes, and the rows of arrays that go with them, on the ranks that own the nodes."""
+        owners = np.concatenate([np.full(self.size, self.comm.rank), self.index_map.owners])[dofs]
+        numbers = self.global_numbers[dofs].astype(np.int64)
+        numbers, *moved = (exchange(self.comm, c, owners.astype(int)) for c in (numbers, *columns))
+        return [numbers - self.index_map.local_range[0], *moved]
+
+    def least(self, dofs: Ints, values: Floats) -> Floats:
+        """The least of the values at each node; infinite where there is none. Collective."""
+        local, owned = np.full(self.ghosted_size, np.inf), np.full(self.size, np.inf)
+        np.minimum.at(local, dofs.ravel(), values.ravel())
+        np.minimum.at(owned, *self.to_owners(np.arange(self.ghosted_size), local))
+        return owned
 
     def owned_sum(self, vector: Any) -> Floats:
         """The owned part of a DOLFINx vector, with what other ranks hold for it added."""
