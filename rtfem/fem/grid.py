@@ -11,9 +11,10 @@ from rtfem.base.arrays import Floats, Mask
 from rtfem.base.hdf5 import Hdf5Writer
 from rtfem.base.parallel import Fetch, bounds, slab, summed
 from rtfem.base.petsc import MPI
-from rtfem.fem.pixels import paint
+from rtfem.fem.pixels import paint, pixel_weights
 from rtfem.fem.points import checked_point, interpolation
 from rtfem.fem.space import Space
+from rtfem.fem.surfaces import Triangles, level_triangles, top_triangles
 from rtfem.mesh.distribute import MeshData, distribute
 from rtfem.mesh.locate import locate
 from rtfem.mesh.node_order import node_order, topology_rows
@@ -23,13 +24,13 @@ _GEOMETRY, _TOPOLOGY = "mesh/geometry", "mesh/topology"
 
 
 class NodeGrid:
-    layers: Sequence[str] = ("top",)
-
     def __init__(self, space: Space) -> None:
         self.space, self.mesh, self.comm = space, space.mesh, space.comm
         self.size, self.global_size = space.size, space.global_size
         self.axes, self.crs = self.mesh.axes, self.mesh.crs
         self.label = f"{self.mesh.dim}D, degree {space.degree}"
+        self._levels = _levels(*self.extent()) if self.mesh.dim == 3 else []
+        self.layers: Sequence[str] = ["top", *(f"z = {level:.12g}" for level in self._levels)]
 
     @property
     def points(self) -> Floats:
@@ -53,7 +54,17 @@ class NodeGrid:
     def plan(
         self, values: Floats, north_west: Any, steps: Any, shape: tuple[int, int], layer: int = 0
     ) -> tuple[Floats, Mask]:
-        return paint(self.mesh, self.space.function(values), north_west, steps, shape)
+        return paint(self.space, self._surface(layer, north_west, steps), values, shape)
+
+    def pixel_weights(
+        self, north_west: Any, steps: Any, shape: tuple[int, int], layer: int = 0
+    ) -> Functionals:
+        return pixel_weights(self.space, self._surface(layer, north_west, steps), shape)
+
+    def _surface(self, layer: int, north_west: Any, steps: Any) -> Triangles:
+        if layer:
+            return level_triangles(self.mesh, self._levels[layer - 1], north_west, steps)
+        return top_triangles(self.mesh, north_west, steps)
 
     def sample(self, values: Floats, points: Floats) -> tuple[Floats, Mask]:
         space, found = self.space, locate(self.mesh, points)
@@ -91,6 +102,13 @@ class NodeGrid:
             file.datasets[_GEOMETRY],
             [(name, file.datasets[f"{group}/{name}"]) for name in fields],
         )
+
+
+def _levels(low: Floats, high: Floats) -> list[float]:
+    """Round elevations near the middle of each third of a box, from above."""
+    height = high[2] - low[2]
+    decimals = 1 - int(np.floor(np.log10(height)))
+    return [round(float(high[2] - sixths * height / 6), decimals) + 0.0 for sixths in (1, 3, 5)]
 
 
 def read_grid(

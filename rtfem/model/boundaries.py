@@ -36,7 +36,7 @@ class LeakyHead:
 
 @dataclass(frozen=True)
 class Robin:
-    """The paper's general form a h + b ∂h/∂n = c, with n pointing outward.
+    """Carr and Simpson's general form a h + b ∂h/∂n = c, with n pointing outward.
 
     Where T is a tensor, ∂h/∂n stands for n·T∇h / (n·T n).
     """

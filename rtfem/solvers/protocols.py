@@ -28,7 +28,7 @@ class Grid(Protocol):
     axes: tuple[int, ...]  # those of the user's x, y and z that it spans
     crs: str | None  # as WKT
     label: str  # a few words for the report, such as "2D, degree 1"
-    layers: Sequence[str]  # the surfaces that a map can show, the usual one first
+    layers: Sequence[str]  # the surfaces that a map can show, the usual one first; maybe none
 
     @property
     def points(self) -> Floats:
@@ -55,6 +55,14 @@ class Grid(Protocol):
         """The values on the pixels of a map, top row first, and which pixels the grid covers.
 
         `steps` is a pixel's width and height. Pixels without a value are NaN.
+        """
+
+    def pixel_weights(
+        self, north_west: Any, steps: Any, shape: tuple[int, int], layer: int = 0
+    ) -> Functionals:
+        """The pixels of `plan` as weights on the places, so that they are located only once.
+
+        There is a row for each pixel, which is empty where the grid does not cover it.
         """
 
     def sample(self, values: Floats, points: Floats) -> tuple[Floats, Mask]:
