@@ -20,7 +20,6 @@ class Convergence:
 
     def __init__(self, solution: Solution, settings: Settings) -> None:
         self._settings, self._comm = settings, solution.grid.comm
-        self._typical_change = solution.typical_change
         self._nodes = significant(solution, settings)
         self._count = max(self._total(self._nodes), 1)
         self._draws = _random_by_place(solution.grid.points)
@@ -28,7 +27,7 @@ class Convergence:
         self._watched = self._fair_sample | self._likely_stragglers(solution)
         self._patience = 40 if solution.grid.global_size < SMALL_MESH else 8
         self._give_up_at = np.inf
-        self._asked_times = np.array([*settings.snapshot_times, settings.horizon or 0.0])
+        self._asked_times = _asked_times(settings)
         #: The share of the sampled nodes that have converged.
         self.share = 0.0
         #: How much less exact the next solve may be, since it adds so little.
@@ -53,7 +52,7 @@ class Convergence:
     def check(self, solution: Solution, steps: int) -> TimeFields | None:
         """The quantities at all nodes if the basis will do, or else None."""
         # Rounding differs between ranks, and they must agree.
-        probes_pass = self._comm.bcast(self._probes_pass(solution))
+        gauges_hold = self._comm.bcast(gauges_pass(solution, self._settings))
         watched = np.flatnonzero(self._watched)
         failing, earliest = self._sample(solution, watched)
         sampled = max(self._total(self._fair_sample), 1)
@@ -62,14 +61,11 @@ class Convergence:
         if self.share >= 1 - STRAGGLERS:
             self._give_up_at = min(self._give_up_at, steps + max(self._patience, steps // 3))
         patient = steps < self._give_up_at
-        if (patient and self._total(failing)) or (not probes_pass and steps < 2 * self._give_up_at):
+        if (patient and self._total(failing)) or (not gauges_hold and steps < 2 * self._give_up_at):
             return None
 
         nodes = node_fields(solution, self._settings)
-        failing = nodes.improvable & self._nodes
-        if self._asked_times.any():
-            for part, signals in solution.node_chunks():
-                failing[part] |= self._inexact_heads(solution, signals)
+        failing = failing_nodes(solution, nodes, self._settings)
         count = self._total(failing)
         if count <= (0 if patient else STRAGGLERS * self._count):
             return nodes
@@ -86,27 +82,9 @@ class Convergence:
         )
         relevant = np.append(times.time, self._asked_times)
         earliest = lowest(self._comm, relevant[relevant > 0].min(initial=np.inf))
-        return times.improvable | self._inexact_heads(solution, signals), float(earliest)
-
-    def _inexact_heads(self, solution: Solution, signals: Signals) -> Mask:
-        if not self._asked_times.any():
-            return np.zeros(len(signals.rows), bool)
-        accuracy, typical = self._settings.accuracy, self._typical_change
-        return curves.inexact_heads(solution, signals, self._asked_times, accuracy, typical)
-
-    def _probes_pass(self, solution: Solution) -> bool:
-        settings, expansion = self._settings, solution.transient_expansion
-        for gauges, tolerances in (
-            (solution.points, settings.tolerances),
-            (solution.flows, settings.share_tolerances),
-            (solution.storage, settings.share_tolerances),
-        ):
-            if expansion.crossings(gauges.signals, tolerances, settings.accuracy).improvable.any():
-                return False
-        end = curves.settling_time(solution)
-        times = np.append(np.geomspace(end / 10**_CURVE_DECADES, end, 20), self._asked_times)
-        heads = curves.curves(solution, solution.points, times, 0.01 * self._typical_change)
-        return bool(heads.known.all() and curves.flow_curves(solution, times).known.all())
+        return times.improvable | _inexact_heads(solution, signals, settings) & solution.wet[
+            nodes
+        ], float(earliest)
 
     def _set_slack(self, solution: Solution, earliest: float) -> None:
         """An error in the next solve counts only as much as that solve still changes things."""
@@ -119,6 +97,45 @@ class Convergence:
                 leverage = np.maximum(part.projection.diagonal()[-3:].max(initial=0.0) / times, 1)
                 weight = max(weight, (part.bounds(times) * leverage).max() / (part.norm or 1.0))
             self.slack = self._comm.bcast(max(1.0, 0.01 / weight))  # errors add up
+
+
+def failing_nodes(solution: Solution, nodes: TimeFields, settings: Settings) -> Mask:
+    """The nodes at which more work would bring a time or an asked head within the accuracy."""
+    failing = nodes.improvable & significant(solution, settings)
+    if _asked_times(settings).any():
+        for part, signals in solution.node_chunks():
+            failing[part] |= _inexact_heads(solution, signals, settings) & solution.wet[part]
+    return failing
+
+
+def gauges_pass(solution: Solution, settings: Settings) -> bool:
+    """Whether the times and the curves of the points, the flows and the storage are known."""
+    for gauges, tolerances in (
+        (solution.points, settings.tolerances),
+        (solution.flows, settings.share_tolerances),
+        (solution.storage, settings.share_tolerances),
+    ):
+        times = solution.transient_expansion.crossings(
+            gauges.signals, tolerances, settings.accuracy
+        )
+        if (times.improvable & (True if gauges.dry is None else ~gauges.dry)).any():
+            return False
+    end = curves.settling_time(solution)
+    late = np.append(np.geomspace(end / 10**_CURVE_DECADES, end, 20), _asked_times(settings))
+    heads = curves.head_curves(solution, solution.points, late)
+    return bool(heads.known.all() and curves.flow_curves(solution, late).known.all())
+
+
+def _asked_times(settings: Settings) -> Floats:
+    return np.array([*settings.snapshot_times, settings.horizon or 0.0])
+
+
+def _inexact_heads(solution: Solution, signals: Signals, settings: Settings) -> Mask:
+    if not (times := _asked_times(settings)).any():
+        return np.zeros(len(signals.rows), bool)
+    return curves.inexact_heads(
+        solution, signals, times, settings.accuracy, solution.typical_change
+    )
 
 
 def _random_by_place(points: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rtfem.analyses.convergence import SMALL_MESH, Convergence
-from rtfem.base.arrays import Floats
+from rtfem.base.arrays import Floats, Mask
 from rtfem.model.settings import Settings
 from rtfem.response.expansion import TransientExpansion
 from rtfem.response.timing import Timing
@@ -25,7 +25,12 @@ type Progress = Callable[[str], None]
 
 
 def linear_response(
-    model: Discretisation, problem: Problem, solver: LinearSolver, settings: Settings, say: Progress
+    model: Discretisation,
+    problem: Problem,
+    solver: LinearSolver,
+    settings: Settings,
+    say: Progress,
+    dry: Mask | None = None,
 ) -> tuple[Solution, TimeFields, Outcome]:
     """Collective."""
     say("solving for the steady state")
@@ -34,7 +39,7 @@ def linear_response(
         start = solver.steady(system.before) if system.before else np.zeros(len(system.fixed))
     changes = {timing: solver.steady(change) for timing, change in system.changes.items()}
     noise = max(solver.noise(change[: model.grid.size]) for change in changes.values())
-    recorder = Recorder(model, problem, start, changes, noise)
+    recorder = Recorder(model, problem, start, changes, noise, dry)
 
     if settings.method == "moments":
         vectors, expansion = moment_recursion(system, solver, changes, settings.moment_order, say)

@@ -1,5 +1,6 @@
 """How long each place takes to be steady again."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -8,6 +9,8 @@ import numpy as np
 
 from rtfem.analyses.discretise import discretise
 from rtfem.analyses.linear import Progress, linear_response
+from rtfem.analyses.linearised import baseline, linearisation_review, small_change_problem
+from rtfem.analyses.nonlinear import nonlinear_response
 from rtfem.base.petsc import PETSc
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.base.version import VERSION
@@ -17,7 +20,7 @@ from rtfem.results.maps import TimeFields
 from rtfem.results.solution import Run, Solution
 from rtfem.results.subject import Subject
 from rtfem.solvers.description import Review
-from rtfem.solvers.linear import LinearSolver
+from rtfem.solvers.newton_matrix import NewtonMatrix
 from rtfem.solvers.problem import Problem
 from rtfem.solvers.protocols import Discretisation
 from rtfem.solvers.workspace import Workspace
@@ -39,6 +42,7 @@ def solve(
     times: Sequence[float] | None = None,
     raw_moments: bool = False,
     solver: str = "auto",
+    linearise: bool = False,
     workspace: Workspace | None = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -51,13 +55,14 @@ def solve(
     absolute_tolerance
         The head that may remain, or several.
     method
-        "krylov" gives the true times and the whole transient; "moments" the paper's formula alone.
+        "krylov" gives the true times and the whole transient; "moments" Carr and Simpson's formula alone.
     order
-        The paper's k.
+        Carr and Simpson's k.
     accuracy
         The relative error of the response times at which the Krylov method stops.
     max_solves
-        The most Krylov steps for each way in which the stresses change.
+        The most Krylov steps for each way in which the stresses change; for a nonlinear model,
+        the most stored vectors.
     horizon
         A planning horizon, for which the share of the change still to come is reported.
     times
@@ -66,6 +71,9 @@ def solve(
         Add the moments 1 … `order` to the fields.
     solver
         "direct" (a factorisation), "iterative" (multigrid), or "auto" for the cheaper.
+    linearise
+        For a nonlinear model, give the answer for a small change, from the tangent at the steady
+        state before it. A warning says if the stated change is too large for that.
     workspace
         Keeps the factorisation for the next scenario.
     progress
@@ -76,7 +84,7 @@ def solve(
     InputError
         On every rank, if the model cannot be solved as it stands.
     SolverError
-        On every rank, if a linear solve fails.
+        On every rank, if a solve fails.
     """
     settings = Settings(
         tolerance=tolerance,
@@ -89,6 +97,7 @@ def solve(
         times=times,
         raw_moments=raw_moments,
         solver=solver,
+        linearise=linearise,
     )
     with one_thread_a_rank(model.comm.size):
         solution, nodes = analyse(model, settings, workspace, progress)
@@ -110,32 +119,57 @@ def analyse(
     PETSc.garbage_cleanup(comm)  # in parallel, the matrices of earlier runs wait for this
     say("assembling")
     discrete = discretise(model, notes.append)
-    problem, grid = discrete.equations, discrete.grid
-    assert isinstance(problem, Problem)
-    say(f"preparing the solver for {problem.profile.unknowns:,} unknowns")
-    keeper = workspace or Workspace()
-    solver = keeper._solver_for(
-        problem.system, problem.profile, settings.solver, notes.append, grid
-    )
-    solution, nodes, outcome = linear_response(discrete, problem, solver, settings, say)
-    run = _run(discrete, solver)
-    if workspace is None:
-        keeper._release()
+    equations, counts = discrete.equations, Counter[str]()
+    found = Review()
+    # A model that states no change asks for the answer to a small one.
+    small_change = getattr(equations, "small_change", False)
+    linearised = settings.linearise or small_change
+    if isinstance(equations, Problem) or equations.linear or linearised:
+        steady, dry = None, None
+        if isinstance(equations, Problem):
+            problem = equations
+        else:
+            matrix = NewtonMatrix(equations, comm, settings.solver, notes.append)
+            steady, counts = baseline(discrete, equations, matrix, say), matrix.counts
+            problem = small_change_problem(equations, steady)
+            dry = None if equations.linear else equations.dry(steady)[: discrete.grid.size]
+        say(f"preparing the solver for {problem.profile.unknowns:,} unknowns")
+        keeper = workspace or Workspace()
+        solver = keeper._solver_for(
+            problem.system, problem.profile, settings.solver, notes.append, discrete.grid
+        )
+        solution, nodes, outcome = linear_response(discrete, problem, solver, settings, say, dry)
+        if not (isinstance(equations, Problem) or equations.linear):
+            assert steady is not None
+            if not small_change:
+                found = linearisation_review(discrete, equations, problem, steady, solver)
+            outcome = replace(outcome, linearised=True)
+        run = _run(discrete, solver.name, counts + solver.counts)
+        if workspace is None:
+            keeper._release()
+    else:
+        matrix = NewtonMatrix(equations, comm, settings.solver, notes.append)
+        solution, nodes, outcome = nonlinear_response(discrete, equations, matrix, settings, say)
+        run = _run(discrete, matrix.name, matrix.counts)
 
+    is_linear = isinstance(equations, Problem) or equations.linear
+    kind = "linear" if is_linear else "linearised" if linearised else "nonlinear"
     subject = subject or Subject()
     review = discrete.review(outcome) if subject.is_scenario else Review()
-    review = replace(review, warnings=[*dict.fromkeys(comm.allreduce(notes)), *review.warnings])
+    warnings = [*dict.fromkeys(comm.allreduce(notes)), *review.warnings, *found.warnings]
+    review = replace(
+        review, warnings=warnings, summary={"equations": kind, **review.summary, **found.summary}
+    )
     return replace(solution, run=run, review=review, subject=subject), nodes
 
 
-def _run(model: Discretisation, solver: LinearSolver) -> Run:
-    counts = solver.counts
+def _run(model: Discretisation, solver: str, counts: Counter[str]) -> Run:
     return Run(
         ranks=model.grid.comm.size,
         factorisations=counts["factorisations"],
         solves=counts["solves"],
         solver={
-            "name": solver.name,
+            "name": solver,
             "preconditioner_setups": counts["preconditioner_setups"],
             "iterations": counts["iterations"],
         },

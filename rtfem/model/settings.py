@@ -31,6 +31,7 @@ class Settings:
     times: Numbers = None
     raw_moments: bool = False
     solver: str = "auto"
+    linearise: bool = False
 
     def __post_init__(self) -> None:
         for name, known in (
@@ -45,6 +46,8 @@ class Settings:
         for name, most in (("order", MAX_ORDER), ("max_solves", 5000)):
             if not (isinstance(value := getattr(self, name), Integral) and 1 <= int(value) <= most):
                 raise InputError(f"response.{name} must be a whole number from 1 to {most}.")
+        if not isinstance(self.linearise, bool | np.bool_):
+            raise InputError("response.linearise must be true or false.")
         self._check("tolerance", SMALLEST_TOLERANCE, 1, "a share of the change, such as 0.01")
         self._check("absolute_tolerance", 1e-300, np.inf, "a head above 0")
         self._check("times", 0, np.inf, "0 or more")
@@ -88,6 +91,11 @@ class Settings:
         """The tolerance for flows and storage, to which a head's does not apply."""
         first = self.tolerances[0]
         return [Tolerance(0.01) if first.absolute else first]
+
+    @property
+    def tolerances_of_shares(self) -> list[Tolerance]:
+        """All that are not heads, that of the flows included."""
+        return [*self.share_tolerances, *(t for t in self.tolerances if not t.absolute)]
 
     @property
     def snapshot_times(self) -> list[float]:

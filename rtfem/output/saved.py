@@ -19,6 +19,7 @@ from rtfem.output import format_1
 from rtfem.response.expansion import Expansion, TransientExpansion
 from rtfem.response.modes import Modes
 from rtfem.response.signals import FlowSignals, Signals
+from rtfem.response.steps import SteppedTransient, Steps
 from rtfem.response.timing import timing_from
 from rtfem.response.transient import Transient
 from rtfem.results.solution import Gauges, Run, Solution
@@ -51,12 +52,17 @@ def save(file: Hdf5Writer, grid: dict[str, Any], solution: Solution, settings: S
         "subject": solution.subject.summary(),
         **{name: asdict(getattr(solution, name)) for name in ("sources", "run", "review")},
     }
-    tables = {
+    tables: dict[str, Any] = {
         "header": np.frombuffer(json.dumps(plain(header)).encode(), np.uint8),
         "moments": expansion.moments,
         **{f"projections/{index}": part.projection for index, part in enumerate(parts)},
         **{f"boundary_lines/{index}": segments for index, segments in enumerate(lines.values())},
     }
+    if solution.has_transient and isinstance(solution.transient, SteppedTransient):
+        tables |= {f"steps/{name}": rows for name, rows in vars(solution.transient.steps).items()}
+    if solution.dry is not None:
+        file.write("solution/dry", solution.dry)
+        tables["points/dry"] = solution.points.dry
     for group in _GAUGES:
         gauges = getattr(solution, group)
         for name, values in {**vars(gauges.signals), "start": gauges.start}.items():
@@ -106,7 +112,12 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
         Modes(timing_from(part["timing"]), part["norm"], saved[f"projections/{index}"][:])
         for index, part in enumerate(header["modes"])
     ]
-    scaled = moments, header["scale"], header["slowest_decay_time"] or np.nan
+    expansion = Expansion(moments, header["scale"], header["slowest_decay_time"] or np.nan)
+    if "steps" in saved:
+        steps = Steps(**{name: rows[:] for name, rows in saved["steps"].items()})
+        expansion = TransientExpansion(**vars(expansion), transient=SteppedTransient(steps, parts))
+    elif parts:
+        expansion = TransientExpansion(**vars(expansion), transient=Transient(parts))
     points, flows, storage = (_gauges(saved, group, header["names"][group]) for group in _GAUGES)
     described, review = header["description"], header["review"]
     described["readings"] = [Reading(**reading) for reading in described["readings"]]
@@ -114,7 +125,7 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
     return Solution(
         grid=grid,
         blocks=[vectors],
-        expansion=TransientExpansion(*scaled, Transient(parts)) if parts else Expansion(*scaled),
+        expansion=expansion,
         constant_head=constant_head.astype(bool),
         noise=header["noise"],
         initial_head=initial_head,
@@ -128,6 +139,7 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
         run=Run(**header["run"]),
         review=Review(**{**review, "sections": [Section(**s) for s in review.get("sections", [])]}),
         subject=subject_of(header["subject"]),
+        dry=share_of(saved["dry"]).astype(bool) if "dry" in saved else None,
     )
 
 
@@ -135,4 +147,5 @@ def _gauges(saved: Any, group: str, names: list[str]) -> Gauges:
     kind = _GAUGES[group]
     arrays = {field.name: saved[f"{group}/{field.name}"][:] for field in fields(kind)}
     arrays["constant_head"] = arrays["constant_head"].astype(bool)
-    return Gauges(names, kind(**arrays), saved[f"{group}/start"][:])
+    dry = saved[f"{group}/dry"][:].astype(bool) if f"{group}/dry" in saved else None
+    return Gauges(names, kind(**arrays), saved[f"{group}/start"][:], dry)

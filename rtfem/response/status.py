@@ -13,5 +13,7 @@ class Status(IntEnum):
     NON_MONOTONE = 2
     #: The estimated error of the time exceeds the accuracy that was asked for.
     NOT_CONVERGED = 3
-    #: With ``method="moments"``: the paper's formula has no value. The time is NaN.
+    #: With ``method="moments"``: Carr and Simpson's formula has no value. The time is NaN.
     UNDEFINED = 4
+    #: The ground is dry, or nearly, before the change or after it. The time is NaN.
+    DRY = 5

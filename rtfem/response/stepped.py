@@ -13,7 +13,7 @@ def stepped_times(
     """The last crossing of `level`, and what remains at each row of `claimed` times.
 
     `steps` gives times and the change made by then. The crossing is NaN where the steps end
-    before it. What remains at a response time, as a share of the change, is the paper's δ_r.
+    before it. What remains at a response time, as a share of the change, is Carr and Simpson's δ_r.
     """
     times = np.zeros(len(change))
     left = np.where(claimed == 0, np.abs(change), np.nan)

@@ -38,6 +38,11 @@ class Piecewise:
         """The largest |1 − f|: above 1 if the stress goes far beyond its final value, or back."""
         return max(abs(1 - fraction) for fraction in self.fractions)
 
+    @property
+    def furthest(self) -> float:
+        """The f that lies furthest from zero."""
+        return max(self.fractions, key=abs)
+
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Start, length, first fraction and rise of each segment. The last one never ends."""
@@ -105,6 +110,10 @@ class Exponential:
 
     @property
     def largest_pending(self) -> float:
+        return 1.0
+
+    @property
+    def furthest(self) -> float:
         return 1.0
 
     def pending(self, t: Floats) -> Floats:

@@ -84,8 +84,8 @@ def heads_are_known(solution: Solution, times: Floats) -> bool:
     """Whether the heads at all nodes are good to 1 % of the change at these times. Collective."""
     typical = solution.typical_change
     inexact = any(
-        inexact_heads(solution, signals, times, CURVE_ACCURACY, typical).any()
-        for _, signals in solution.node_chunks()
+        inexact_heads(solution, signals, times, CURVE_ACCURACY, typical)[solution.wet[part]].any()
+        for part, signals in solution.node_chunks()
     )
     return not any(solution.grid.comm.allgather(inexact))
 

@@ -20,11 +20,11 @@ def headline_nodes(solution: Solution, nodes: TimeFields, tolerance: Tolerance) 
     """
     typical = solution.typical_change
     if tolerance.absolute:
-        return np.ones(solution.grid.size, bool)
+        return solution.wet.copy()
     net = np.abs(solution.change) * solution.schedule_peak_ratio
     noticeable = np.minimum(net, nodes.peak_remainder) >= NOTICEABLE * typical
     cancelled = net < _NET_OF_PEAK * np.minimum(nodes.peak_remainder, typical)
-    return noticeable & ~cancelled & (nodes.fields["status"] != Status.NO_CHANGE)
+    return noticeable & ~cancelled & (nodes.fields["status"] != Status.NO_CHANGE) & solution.wet
 
 
 def passing_times(
@@ -35,7 +35,7 @@ def passing_times(
     Zero at all other nodes. Collective.
     """
     level = max(tolerance.value, NOTICEABLE) * solution.typical_change
-    passing = np.flatnonzero(uncounted & (nodes.peak_remainder > level))
+    passing = np.flatnonzero(uncounted & solution.wet & (nodes.peak_remainder > level))
     times = np.zeros(solution.grid.size)
     if solution.has_transient:
         for part in chunks(len(passing), CHUNK):

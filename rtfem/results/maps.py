@@ -7,7 +7,8 @@ import numpy as np
 from rtfem.base.arrays import Floats, Mask
 from rtfem.model.settings import Settings
 from rtfem.response.signals import Signals, Tolerance
-from rtfem.results.solution import Solution
+from rtfem.response.status import Status
+from rtfem.results.solution import Gauges, Solution
 
 _SIGNIFICANT = 1e-4  # of the largest change
 NOTICEABLE = 1e-2  # of the typical change
@@ -56,10 +57,13 @@ def time_fields(
     return TimeFields(fields, found.peak_remainder, found.peak_change, found.improvable)
 
 
-def head_fields(
-    solution: Solution, signals: Signals, start: Floats, settings: Settings
-) -> TimeFields:
+def head_fields(solution: Solution, heads: Gauges, settings: Settings) -> TimeFields:
+    signals, start = heads.signals, heads.start
     found = time_fields(solution, signals, settings.tolerances, settings)
+    if heads.dry is not None and heads.dry.any():
+        for name, values in found.fields.items():
+            values[heads.dry] = Status.DRY if name == "status" else np.nan
+        found.improvable[heads.dry] = False
     change = np.where(signals.constant_head, 0.0, signals.change)
     found.fields.update(steady_head=start + change, head_change=change)
     return found
@@ -70,7 +74,8 @@ def node_fields(solution: Solution, settings: Settings) -> TimeFields:
     size = solution.grid.size
     whole = TimeFields({}, np.empty(size), np.empty(size), np.empty(size, bool))
     for part, signals in solution.node_chunks():
-        found = head_fields(solution, signals, solution.initial_head[part], settings)
+        heads = Gauges([], signals, solution.initial_head[part], ~solution.wet[part])
+        found = head_fields(solution, heads, settings)
         whole.peak_remainder[part], whole.peak_change[part] = (
             found.peak_remainder,
             found.peak_change,
@@ -83,14 +88,19 @@ def node_fields(solution: Solution, settings: Settings) -> TimeFields:
     return whole
 
 
+def least_significant(largest_change: float, typical_change: float) -> float:
+    """The change from which a node's time must converge."""
+    return min(_SIGNIFICANT * largest_change, NOTICEABLE * typical_change)
+
+
 def significant(solution: Solution, settings: Settings) -> Mask:
     """The nodes whose times must converge. Collective."""
-    least = min(_SIGNIFICANT * solution.largest_change, NOTICEABLE * solution.typical_change)
+    least = least_significant(solution.largest_change, solution.typical_change)
     if any(tolerance.absolute for tolerance in settings.tolerances):
-        return np.ones(solution.grid.size, bool)
+        return solution.wet.copy()
     # Where the head is constant, the change that counts is that of the limit from inside.
     change = solution.change.copy()
     change[solution.constant_head] = solution.at_nodes(
         np.flatnonzero(solution.constant_head)
     ).change
-    return np.abs(change) * solution.schedule_peak_ratio > least
+    return (np.abs(change) * solution.schedule_peak_ratio > least) & solution.wet

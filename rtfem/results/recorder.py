@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtfem.base.arrays import Floats
+from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import largest, summed
 from rtfem.response.expansion import Expansion
@@ -25,8 +25,10 @@ class Recorder:
         start: Floats,
         changes: dict[Timing, Floats],
         noise: float,
+        dry: Mask | None = None,
     ) -> None:
         self._model, self._problem, self._timings = model, problem, list(changes)
+        self._dry = dry
         comm, constant, places = model.grid.comm, problem.limit.nodes, slice(model.grid.size)
         size = max(largest(comm, change[places]) for change in changes.values())
         # A given start carries the rounding of its own heads into the change.
@@ -75,7 +77,7 @@ class Recorder:
         flowing = FlowSignals(flows, flows @ total - release, self._flow_noise, nowhere, rates)
         stored = Signals(storage, storage @ total, self._storage_noise, np.zeros(1, bool))
         names = list(model.description.points)
-        return Solution(
+        solution = Solution(
             grid=model.grid,
             blocks=[block[:, places] for block in blocks],
             expansion=expansion,
@@ -90,6 +92,7 @@ class Recorder:
             sources=problem.sources,
             description=model.description,
         )
+        return solution if self._dry is None else solution.with_dry(self._dry, model.observed)
 
 
 def _left_over(system: System, changes: dict[Timing, Floats]) -> float:

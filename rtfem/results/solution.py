@@ -12,6 +12,7 @@ from rtfem.base.errors import InputError
 from rtfem.base.parallel import largest, summed
 from rtfem.response.expansion import Expansion, TransientExpansion
 from rtfem.response.signals import Signals
+from rtfem.response.steps import SteppedTransient
 from rtfem.response.timing import Timing
 from rtfem.response.transient import Transient
 from rtfem.results.subject import Subject
@@ -30,10 +31,12 @@ class Gauges:
     names: list[str]
     signals: Signals
     start: Floats
+    dry: Mask | None = None
 
     def only(self, name: str) -> "Gauges":
         row = [self.names.index(name)]
-        return Gauges([name], self.signals.subset(row), self.start[row])
+        dry = None if self.dry is None else self.dry[row]
+        return Gauges([name], self.signals.subset(row), self.start[row], dry)
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,22 @@ class Solution:
     run: Run = field(default_factory=Run)
     review: Review = field(default_factory=Review)
     subject: Subject = field(default_factory=Subject)
+    dry: Mask | None = None  # the places that get no time
+
+    def with_dry(self, dry: Mask, observed: Functionals) -> "Solution":
+        """Collective."""
+        return replace(
+            self, dry=dry, points=replace(self.points, dry=observed(dry.astype(float)) >= 0.5)
+        )
+
+    @cached_property
+    def wet(self) -> Mask:
+        return np.ones(self.grid.size, bool) if self.dry is None else ~self.dry
+
+    @cached_property
+    def _telling(self) -> Mask:
+        """The places whose changes set the scale: the wet ones, if there are any."""
+        return self.wet if any(self.grid.comm.allgather(self.wet.any())) else ~self.wet
 
     @property
     def has_transient(self) -> bool:
@@ -99,13 +118,14 @@ class Solution:
 
     @cached_property
     def largest_change(self) -> float:
-        return largest(self.grid.comm, self.change)
+        return largest(self.grid.comm, self.change[self._telling])
 
     @cached_property
     def typical_change(self) -> float:
         """The root mean square of g. Unlike the largest, a well's mesh does not sway it."""
         size = self.largest_change or 1.0
-        sums = [self.volumes @ (self.change / size) ** 2, self.volumes.sum()]
+        volumes = self.volumes * self._telling
+        sums = [volumes @ (self.change / size) ** 2, volumes.sum()]
         squares, volume = summed(self.grid.comm, sums)
         return size * float(np.sqrt(squares / volume))
 
@@ -114,6 +134,8 @@ class Solution:
         """How many times its final change each node is from steady because the schedules are."""
         if not self.has_transient or all(timing.largest_pending <= 1 for timing in self.timings):
             return 1.0
+        if isinstance(self.transient, SteppedTransient):  # the changes are not told apart
+            return max(timing.largest_pending for timing in self.timings)
         peaks, changes = np.zeros((2, self.grid.size))
         firsts = np.flatnonzero(self.expansion.moments[0])
         for timing, first in zip(self.timings, firsts, strict=True):
@@ -139,7 +161,9 @@ class Solution:
         rows = np.column_stack([of_vectors(vector) for block in self.blocks for vector in block])
         change = rows @ self.expansion.moments[0]
         signals = Signals(rows, change, np.full(len(rows), self.noise), constant)
-        return Gauges(["at"], signals, probe(self.initial_head))
+        return Gauges(
+            ["at"], signals, probe(self.initial_head), probe((~self.wet).astype(float)) >= 0.5
+        )
 
     def with_order(self, order: int) -> "Solution":
         """This solution with the moments up to `order`, if its solves reach that far."""

@@ -39,7 +39,7 @@ def summarise(solution: Solution, nodes: TimeFields, settings: Settings) -> dict
         "slowest_decay_rate": 1 / solution.expansion.slowest_decay_time,
         "length_squared_over_diffusivity": described.length_squared_over_diffusivity,
         "largest_head_change": solution.largest_change,
-        "peak_head_change": largest(comm, nodes.peak_change),
+        "peak_head_change": largest(comm, nodes.peak_change[solution.wet]),
         "status": {status.name.lower(): counts[status] for status in Status},
         "formula_off_share": _formula_off_share(solution, nodes, settings),
         "points": point_entries(solution, solution.points, settings),
@@ -72,7 +72,9 @@ def _maxima(solution: Solution, nodes: TimeFields, settings: Settings) -> dict[s
         for name in (f"response_time{suffix}", f"response_time_moments{suffix}"):
             maxima[name] = {**maximum(solution, nodes.fields[name], counted), kind: tolerance.value}
         slowest = maxima[f"response_time{suffix}"]
-        slowest["share_counted"] = share_of_mesh(solution, counted | solution.constant_head)
+        slowest["share_counted"] = share_of_mesh(
+            solution, counted | solution.constant_head, solution.wet
+        )
         times, level = passing_times(solution, nodes, tolerance, ~noticeable)
         passing = maximum(solution, times, times > (slowest["max"] or 0))
         if passing["max"]:
@@ -113,7 +115,7 @@ def _formula_off_share(solution: Solution, nodes: TimeFields, settings: Settings
 
 
 def point_entries(solution: Solution, points: Gauges, settings: Settings) -> dict[str, Any]:
-    found = head_fields(solution, points.signals, points.start, settings)
+    found = head_fields(solution, points, settings)
     return _entries(points.names, solution.subject.fields(found.fields))
 
 
@@ -136,7 +138,9 @@ def _entries(names: list[str], fields: dict[str, Any]) -> dict[str, Any]:
 
 def _water_balance(solution: Solution) -> dict[str, Any]:
     """Changes of the flows into the aquifer. Between two steady states they add up to zero."""
-    terms = {**solution.sources.changes, "boundaries": solution.flows.signals.change.sum()}
+    flows = solution.flows
+    wholes = [name not in solution.description.flow_parts for name in flows.names]
+    terms = {**solution.sources.changes, "boundaries": flows.signals.change[wholes].sum()}
     residual = sum(terms.values()) if solution.sources.starts_steady else None
     return {**terms, "residual": residual}
 
@@ -154,7 +158,9 @@ def _horizon(
     return {
         "time": settings.horizon,
         "remaining_fraction": maximum(solution, np.abs(left), noticeable, scale=1),
-        "remaining_head": largest(solution.grid.comm, remaining_heads(solution, settings.horizon)),
+        "remaining_head": largest(
+            solution.grid.comm, remaining_heads(solution, settings.horizon)[solution.wet]
+        ),
         "share_settled": share_of_mesh(
             solution, settled, counted & np.isfinite(nodes.fields["response_time"])
         ),

@@ -11,6 +11,7 @@ from rtfem.response.expansion import TransientExpansion
 from rtfem.response.modes import Modes
 from rtfem.response.signals import Signals
 from rtfem.response.status import Status
+from rtfem.response.steps import SteppedTransient
 from rtfem.response.transient import Transient
 from rtfem.results import curves
 from rtfem.results.figures_in_words import duration, number, percent, rounded_place
@@ -18,7 +19,7 @@ from rtfem.results.maps import STRAGGLERS, TimeFields, significant
 from rtfem.results.solution import Solution
 
 _DOUBTFUL_BALANCE, _WRECKED_BALANCE = 1e-4, 0.05
-FORMULA_OFF = 0.01  # the relative error from which the paper's formula counts as off
+FORMULA_OFF = 0.01  # the relative error from which Carr and Simpson's formula counts as off
 
 
 def result_warnings(
@@ -34,14 +35,20 @@ def result_warnings(
     names = [name for name, entry in entries.items() if entry["status"] == "not_converged"]
     if short > STRAGGLERS * summed(comm, np.count_nonzero(matter)) or names:
         where = ", ".join([f"{short} nodes"] * bool(short) + names)
+        stepped = solution.has_transient and isinstance(solution.transient, SteppedTransient)
+        cure = (
+            "Where the model switches abruptly, time steps converge slowly: ask for less accuracy, "
+            "or solve again for this tolerance with a larger max_solves."
+            if stepped
+            else 'Solve again for this tolerance with a larger max_solves, or with solver = "direct".'
+        )
         found.append(
             f"the response time is not known to {settings.accuracy:g} at {where}: see the status "
-            "and response_time_error. Solve again for this tolerance with a larger max_solves, "
-            'or with solver = "direct".'
+            f"and response_time_error. {cure}"
         )
     if settings.method == "moments" and (undefined or retreating):
         found.append(
-            "the head overshoots, or the paper's formula is undefined, at "
+            "the head overshoots, or Carr and Simpson's formula is undefined, at "
             f"{undefined + retreating} nodes. The formula may be far off around them too: "
             "use the method 'krylov'."
         )
@@ -105,7 +112,7 @@ def _gradual_formula(solution: Solution, settings: Settings) -> list[str]:
     if worst <= FORMULA_OFF:
         return []
     return [
-        "the paper's formula takes the end of a change to be exponential. For this gradual change "
+        "Carr and Simpson's formula takes the end of a change to be exponential. For this gradual change "
         f"that alone puts it about {percent(worst)} off. Use the method 'krylov'."
     ]
 

@@ -35,6 +35,15 @@ class Functionals:
         local = np.bincount(self.rows, self.weights * vector[self.nodes], minlength=self.count)
         return summed(self.comm, local.astype(float))
 
+    def split(self) -> list["Functionals"]:
+        """Each row on its own."""
+        order = np.argsort(self.rows, kind="stable")
+        ends = np.searchsorted(self.rows[order], np.arange(1, self.count + 1))
+        return [
+            Functionals(self.comm, 1, 0 * own, self.nodes[own], self.weights[own])
+            for own in np.split(order, ends)[: self.count]
+        ]
+
     def magnitudes(self) -> "Functionals":
         return replace(self, weights=np.abs(self.weights))
 

@@ -1,8 +1,7 @@
 """The one factorisation, or the one multigrid set-up, that serves every solve."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from copy import copy
 
 import numpy as np
@@ -18,6 +17,7 @@ from rtfem.solvers.system import (
     apply_to_array,
     diagonal_of,
     is_symmetric,
+    largest_entries,
     product,
     transposed_product,
 )
@@ -56,10 +56,9 @@ class LinearSolver:
         self._diagonal = np.abs(diagonal_of(matrix))
         if not self._symmetric:
             options.refuse_symmetric_methods()
-            self._diagonal = _largest_entries(matrix)
+            self._diagonal = largest_entries(*matrix.getValuesCSR()[::2])
         self._may_switch = kind == "auto" and not options.solver_is_chosen()
-        if not PETSc.Log.isActive():
-            PETSc.Log.begin()
+        kind = options.chosen_kind() or kind
         if kind == "direct" or (kind == "auto" and profile.prefers_direct):
             self._factorise()
         else:
@@ -86,17 +85,6 @@ class LinearSolver:
         squares = summed(self._comm, np.sum((solution / size) ** 2)) / self.profile.unknowns
         return size * (_DIRECT_NOISE + 0.3 * error * float(np.sqrt(squares)))
 
-    @contextmanager
-    def _counting(self, name: str, *events: str) -> Iterator[None]:
-        """Count what PETSc's own log says was done."""
-
-        def logged() -> int:
-            return sum(PETSc.Log.Event(event).getPerfInfo()["count"] for event in events)
-
-        before = logged()
-        yield
-        self.counts[name] += logged() - before
-
     def _set_up(self, defaults: dict[str, object]) -> None:
         self._ksp = ksp = PETSc.KSP().create(self.matrix.comm)
         try:
@@ -104,15 +92,12 @@ class LinearSolver:
                 ksp.setOperators(self.matrix)
                 ksp.setFromOptions()
                 ksp.setComputeSingularValues(ksp.getType() in _MEASURING)
-                if ksp.getPC().getType() in ("cholesky", "lu"):
-                    counting = self._counting("factorisations", "MatCholFctrNum", "MatLUFactorNum")
-                else:
-                    counting = self._counting("preconditioner_setups", "PCSetUp")
-                with counting:
-                    ksp.setUp()
+                ksp.setUp()
         except PETSc.Error as error:
             reason = str(error).strip().rpartition("] ")[2]
             raise SolverError(f"PETSc could not set up its solver: {reason}") from None
+        factorised = ksp.getPC().getType() in options.FACTORISING
+        self.counts["factorisations" if factorised else "preconditioner_setups"] += 1
         self._tolerance, self._condition = ksp.getTolerances()[0], 1.0
         if not self.is_direct and self._tolerance > 100 * options.TOLERANCE:
             self.warn(
@@ -191,13 +176,28 @@ class LinearSolver:
         self.counts["solves"] += 1
         return apply_to_array(solve, self.matrix, load)
 
+    def solve_roughly(self, load: Floats) -> Floats:
+        """For a Newton step, which the next one corrects."""
+        return self._apply(load) if self.is_direct else self.solve(load, np.inf)
+
+    def renew(self) -> bool:
+        """Follow new values in `matrix`, on its old ordering. Returns whether that worked."""
+        if not self.is_direct or (self._symmetric and not is_symmetric(self.matrix)):
+            return False
+        try:
+            self._ksp.setUp()
+        except PETSc.Error:
+            return False
+        self.counts["factorisations"] += 1
+        return not any(self._comm.allgather(self._ksp.getPC().getFailedReason() != 0))
+
     def transposed(self) -> "LinearSolver":
         """Solves Aᵀ x = b with the same factors, and counts here."""
         if self._symmetric:
             return self
         adjoint = copy(self)
         adjoint._transposed, adjoint._may_switch = not self._transposed, False
-        adjoint._diagonal = _largest_entries(self.matrix.transpose(PETSc.Mat()))
+        adjoint._diagonal = largest_entries(*self.matrix.transpose(PETSc.Mat()).getValuesCSR()[::2])
         return adjoint
 
     def _residual_for(self, error: float) -> float:
@@ -226,9 +226,3 @@ class LinearSolver:
     def release(self) -> None:
         """Free the factors now. Left to the garbage collector, PETSc frees them much later."""
         self._ksp.destroy()
-
-
-def _largest_entries(matrix: PETSc.Mat) -> Floats:
-    """Of each row, which give its scale where the diagonal may not."""
-    starts, _, values = matrix.getValuesCSR()
-    return np.maximum.reduceat(np.append(np.abs(values), 0.0), starts[:-1]).clip(min=1e-300)

@@ -9,11 +9,22 @@ from rtfem.solvers.cost import MatrixProfile
 
 TOLERANCE = 1e-9  # of an iterative solve
 _THIN = 1e3  # the anisotropy beyond which point smoothers stall
+FACTORISING = ("cholesky", "lu", "redundant", "svd", "qr")
 _CHOOSING = ("ksp_type", "pc_type", "pc_factor_mat_solver_type")
 
 
 def solver_is_chosen() -> bool:
     return any(PETSc.Options().hasName(name) for name in _CHOOSING)
+
+
+def chosen_kind() -> str | None:
+    """The kind of solver that the user's options imply, which our defaults must then suit."""
+    given = PETSc.Options()
+    if given.hasName("pc_type"):
+        return "direct" if given.getString("pc_type") in FACTORISING else "iterative"
+    if given.hasName("pc_factor_mat_solver_type") or given.getString("ksp_type", "") == "preonly":
+        return "direct"
+    return None
 
 
 def factorisation(profile: MatrixProfile, symmetric: bool, margin: int) -> dict[str, object]:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtfem.base.arrays import Floats, Mask
+from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.parallel import summed
 from rtfem.base.petsc import MPI, PETSc
 from rtfem.response.timing import Timing
@@ -96,6 +96,21 @@ def diagonal_of(matrix: PETSc.Mat) -> Floats:
     values = vector.array_r.copy()
     vector.destroy()
     return values
+
+
+def largest_entries(starts: Ints, values: Floats) -> Floats:
+    """Of each compressed row, which give its scale where the diagonal may not."""
+    return np.maximum.reduceat(np.append(np.abs(values), 0.0), starts[:-1]).clip(min=1e-300)
+
+
+def add_mass(matrix: PETSc.Mat, weight: float, mass: PETSc.Mat) -> None:
+    if mass.getType() != "diagonal":
+        matrix.axpy(weight, mass)
+        return
+    diagonal = mass.getDiagonal()
+    diagonal.scale(weight)
+    matrix.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
+    diagonal.destroy()
 
 
 def apply_to_array(
