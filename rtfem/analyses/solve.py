@@ -55,7 +55,8 @@ def solve(
     absolute_tolerance
         The head that may remain, or several.
     method
-        "krylov" gives the true times and the whole transient; "moments" Carr and Simpson's formula alone.
+        "krylov" gives the true times and the whole transient; "moments" Carr and Simpson's
+        formula alone.
     order
         Carr and Simpson's k.
     accuracy

@@ -2,7 +2,7 @@
 
 A response time is right to a share ε if what remains, r, is right to about ε near its level.
 So each step's error is measured against |r| + level, as a root mean square over the places,
-and again over the flows, the storage and the observation points.
+and again over the flows and the storage.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from rtfem.solvers.protocols import Discretisation, Equations
 from rtfem.solvers.steady import SteadyState
 
 # The most that one place adds to the mean, so that a few which switch cannot set the step.
-_CLIP = 20
+_CLIP = 8
 _SOLVE_SHARE = 0.2  # of the tolerance, left to the solve within a step
 _DRY_SLACK = 100
 
@@ -125,7 +125,7 @@ class StepControl:
 
     def size(self, error: Floats) -> float:
         shares = np.minimum(np.abs(error) / self._allowed, _CLIP)
-        gauges = shares[self._gauges]
+        gauges = shares[self._gauges][: len(self._equations.flow_names) + 1]
         of_gauges = self._mean_size(gauges, np.ones(len(gauges), bool))
         return max(self._mean_size(shares[self._places], self._wet), of_gauges)
 

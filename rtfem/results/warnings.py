@@ -40,7 +40,7 @@ def result_warnings(
             "Where the model switches abruptly, time steps converge slowly: ask for less accuracy, "
             "or solve again for this tolerance with a larger max_solves."
             if stepped
-            else 'Solve again for this tolerance with a larger max_solves, or with solver = "direct".'
+            else 'Solve again for this tolerance with a larger max_solves, or solver = "direct".'
         )
         found.append(
             f"the response time is not known to {settings.accuracy:g} at {where}: see the status "
@@ -112,8 +112,8 @@ def _gradual_formula(solution: Solution, settings: Settings) -> list[str]:
     if worst <= FORMULA_OFF:
         return []
     return [
-        "Carr and Simpson's formula takes the end of a change to be exponential. For this gradual change "
-        f"that alone puts it about {percent(worst)} off. Use the method 'krylov'."
+        "Carr and Simpson's formula takes the end of a change to be exponential. For this gradual "
+        f"change that alone puts it about {percent(worst)} off. Use the method 'krylov'."
     ]
 
 

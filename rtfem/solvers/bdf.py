@@ -88,11 +88,11 @@ class Bdf:
         volume = np.where(equations.fixed, equations.volume(state), last.volume)
         history = [Step(begin, state, volume, last.watched)]
         allowed = self._control.focus(last)
-        length, order, failures = first, 1, 0
+        length, order, failures, strictness = first, 1, 0, 1.0
         while (now := history[0].time) < stop:
             left = stop - now
             time = stop if length >= left else now + min(length, left / 2)
-            step = self._step(history, order, time, allowed)
+            step = self._step(history, order, time, strictness * allowed)
             if step is None:
                 if (failures := failures + 1) > _MOST_FAILURES:
                     raise self._failure(now)
@@ -107,8 +107,11 @@ class Bdf:
                 k: min(0.85 * max(size, 1e-9) ** (-1 / (k + 1)), _MOST_GROWTH[k])
                 for k, size in sizes.items()
             }
+            # What a solve leaves over can pass for an error of the step, above all in a flow.
+            hindered = sizes and max(growths.values()) < 1
+            strictness = float(np.clip(strictness * (0.4 if hindered else 1.15), 0.03, 1))
             # Across a switch no step is short enough. Comparing two runs shows what that costs.
-            least = max(0.3 * np.sqrt(self._control.tolerance) * (now - begin), 0.3 * first)
+            least = max(0.3 * np.cbrt(self._control.tolerance) * (now - begin), 0.3 * first)
             if sizes.get(order, 0) > 1.5 and time - now > 1.5 * least:
                 order = max((k for k in growths if k <= order), key=lambda k: growths[k])
                 length = max((time - now) * np.clip(growths[order], 0.2, 0.8), least)
@@ -136,9 +139,16 @@ class Bdf:
         if state is None:
             return None
         volume = equations.volume(state)
-        return Step(
-            time, state, volume, self._control.watch(state, made, volume, weight * volume + known)
+        filling = weight * volume + known
+        rates = np.array(
+            [timing.rate(np.array([time * (1 - 1e-13)]))[0] for timing in equations.timings]
         )
+        if equations.reactions and rates.any():
+            # A fixed head's rate is known. A difference would make its flow jump with the order.
+            moved = equations.fixed_heads(made + rates / weight) - equations.fixed_heads(made)
+            moved -= state + _combined(weights / weight, [step.state for step in used])
+            filling += weight * (equations.volume(state + equations.fixed * moved) - volume)
+        return Step(time, state, volume, self._control.watch(state, made, volume, filling))
 
     def _error(self, history: list[Step], new: Step, order: int) -> float:
         used = history[: order + 1]
