@@ -1,0 +1,1 @@
+"""Reading the files of MODFLOW-2005 and MODFLOW-NWT."""
