@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rtfem.analyses.capture import capture as capture
     from rtfem.analyses.solve import solve as solve
     from rtfem.analyses.verify import verify as verify
-    from rtfem.case.case import read_case as read_case
+    from rtfem.case.read import read_case as read_case
     from rtfem.gis.column import Column as Column
     from rtfem.gis.layer import Layer as Layer
     from rtfem.gis.layered import Stratum as Stratum
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from rtfem.model.points import Observation as Observation
     from rtfem.model.points import Well as Well
     from rtfem.model.units import Units as Units
+    from rtfem.modflow.model import ModflowModel as ModflowModel
     from rtfem.output.series_plot import plot_series as plot_series
     from rtfem.response.status import Status as Status
     from rtfem.response.strip import UniformStrip as UniformStrip
@@ -61,6 +62,7 @@ _HOMES = {
     "Mesh": "mesh.mesh",
     "MeshField": "mesh.places",
     "Model": "model.model",
+    "ModflowModel": "modflow.model",
     "Observation": "model.points",
     "Raster": "gis.raster",
     "Recharge": "model.boundaries",
@@ -79,7 +81,7 @@ _HOMES = {
     "load": "result",
     "mesh_from_dolfinx": "mesh.adopt",
     "plot_series": "output.series_plot",
-    "read_case": "case.case",
+    "read_case": "case.read",
     "read_mesh": "mesh.read",
     "read_points": "gis.points",
     "series_response": "series",

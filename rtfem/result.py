@@ -16,6 +16,7 @@ from rtfem.base.errors import InputError, ResultWarning, choices
 from rtfem.base.files import finish_interrupted_move, plain
 from rtfem.base.parallel import on_root
 from rtfem.base.petsc import MPI
+from rtfem.model.points import Observation
 from rtfem.model.settings import Settings
 from rtfem.output import fields, folder, saved
 from rtfem.output.words import summary_text
@@ -25,10 +26,10 @@ from rtfem.results.maps import TimeFields, node_fields
 from rtfem.results.solution import Gauges, Solution
 from rtfem.results.summary import point_entries, summarise
 
-type Place = str | float | Sequence[float]
+type Place = str | float | Sequence[float] | Observation
 
 #: The module whose `read_grid` opens each kind of saved grid.
-GRID_MODULES = {"nodes": "rtfem.fem.grid"}
+GRID_MODULES = {"nodes": "rtfem.fem.grid", "cells": "rtfem.modflow.grid"}
 
 
 def _field(name: str, doc: str) -> property:
@@ -38,7 +39,8 @@ def _field(name: str, doc: str) -> property:
 class Result:
     """Maps, figures and curves of one run. Nothing here solves again.
 
-    Fields are DOLFINx Functions. Under MPI, call every method and field on all ranks: numbers
+    Fields are DOLFINx Functions; of a `ModflowModel`, masked arrays in the model's shape, or a
+    dict of them if it has several. Under MPI, call every method and field on all ranks: numbers
     come back the same on each, and files are written once.
     """
 
@@ -89,7 +91,8 @@ class Result:
         Returns
         -------
         numpy.ndarray
-            One value for each node, at `coordinates`.
+            One value for each node, at `coordinates`. Of a `ModflowModel` it has the model's
+            shape, with NaN (or a status of -1) in inactive cells; several models lie end to end.
         """
         return self._grid.array(self._values(name))
 

@@ -8,7 +8,7 @@ from rtfem.base.errors import InputError
 from rtfem.solvers.protocols import Discretisation
 
 #: By the name of a model's class: the module whose `discretise` takes it. Each loads on use.
-DISCRETISERS = {"Model": "rtfem.fem.discretise"}
+DISCRETISERS = {"Model": "rtfem.fem.discretise", "ModflowModel": "rtfem.modflow.discretise"}
 
 
 def discretise(model: Any, warn: Callable[[str], None]) -> Discretisation:

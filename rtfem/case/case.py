@@ -1,10 +1,7 @@
-"""A case file to a model and the options of `solve`."""
+"""The tables of a case with a mesh to a `Model`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from os import PathLike
+from dataclasses import replace
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 from rtfem.base.errors import InputError
@@ -13,68 +10,47 @@ from rtfem.base.petsc import MPI
 from rtfem.case.document import read_document
 from rtfem.case.keys import AquiferTable, BoundaryTable, CaseTable, UnitsTable
 from rtfem.case.meshing import build_mesh, region_layer
+from rtfem.case.options import on_one_calendar, read_options
 from rtfem.case.points import read_observations, read_wells
 from rtfem.case.schema import validated
-from rtfem.case.typed import typed_tables
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.mesh.mesh import Mesh
 from rtfem.model.aquifer import Aquifer, LayerAquifer, overridden
 from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
 from rtfem.model.model import Model
-from rtfem.model.settings import Settings
-from rtfem.model.typed import AS_TYPED
 from rtfem.model.units import Units
-from rtfem.tables.units import LENGTH, PLAIN, TIME, Converter, Dimension, WrongDimension
+from rtfem.tables.units import LENGTH, PLAIN, Converter, Dimension, WrongDimension
 
 _TOP_RECHARGE = "Rain on a 3D mesh goes under its top: [boundary.top] recharge = …"
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    """What a case file states. Run it with ``solve(case.model, **case.options)``."""
-
-    model: Model
-    options: Mapping[str, Any]
-    title: str
-
-
-def read_case(path: str | PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> Case:
-    """Read a case file and build its mesh. Collective. docs/case-file.md lists the keys."""
-    path = Path(path)
-    with about(str(path)):
-        case, reader = _opened(path, comm)
-        options = _options(case, reader)
-        share = Settings(**options).share_tolerances[0].value
-        mesh = build_mesh(case, reader)
-        model = _model(case, mesh, reader, share)
-        if len(reader.first_dates) > 1:
-            # Dated schedules share one calendar, whose start is known only once all are read.
-            model = _model(case, mesh, replace(reader, time_zero=min(reader.first_dates)), share)
-        typed = from_root(comm, lambda: typed_tables(read_document(path, lambda _: None)))
-    AS_TYPED[model] = typed
-    return Case(model, MappingProxyType(options), case.title or path.stem)
+def finite_element_case(
+    document: dict[str, Any], folder: Path, comm: MPI.Comm, notes: list[str]
+) -> tuple[Model, dict[str, Any], str | None]:
+    """The model, the options of `solve` and the title in a case's tables. Collective."""
+    case, reader = _opened(document, folder, comm, notes)
+    options, share = read_options(case.response, reader)
+    mesh = build_mesh(case, reader)
+    model = on_one_calendar(reader, lambda reader: _model(case, mesh, reader, share))
+    return model, options, case.title
 
 
 def read_case_mesh(path: Path, comm: MPI.Comm = MPI.COMM_WORLD) -> Mesh:
     """The mesh alone, so that a case can be written one table at a time."""
-    with about(str(path)):
-        return build_mesh(*_opened(path, comm))
-
-
-def _opened(path: Path, comm: MPI.Comm) -> tuple[CaseTable, Reader]:
     notes: list[str] = []
-    document, notes = from_root(comm, lambda: (read_document(path, notes.append), notes))
+    with about(str(path)):
+        document, notes = from_root(comm, lambda: (read_document(path, notes.append), notes))
+        if "modflow" in document:
+            raise InputError("a MODFLOW model has its own grid. 'rtfem check' describes it.")
+        return build_mesh(*_opened(document, path.parent, comm, notes))
+
+
+def _opened(
+    document: dict[str, Any], folder: Path, comm: MPI.Comm, notes: list[str]
+) -> tuple[CaseTable, Reader]:
     case = validated(CaseTable, document)
     units = case.units or UnitsTable()
-    return case, Reader(path.parent, Converter(units.length, units.time), comm, notes)
-
-
-def _options(case: CaseTable, reader: Reader) -> dict[str, Any]:
-    options = case.response.model_dump(exclude_unset=True) if case.response else {}
-    dimensions = {"tolerance": PLAIN, "absolute_tolerance": LENGTH, "horizon": TIME, "times": TIME}
-    for name in [name for name in dimensions if name in options]:
-        options[name] = reader.numbers(options[name], dimensions[name], f"response.{name}")
-    return options
+    return case, Reader(folder, Converter(units.length, units.time), comm, notes)
 
 
 def _model(case: CaseTable, mesh: Mesh, reader: Reader, tolerance: float) -> Model:

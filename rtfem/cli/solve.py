@@ -10,13 +10,36 @@ from rtfem.base.files import check_destination
 from rtfem.cli.ending import interrupted_at_once, interrupted_tidily
 from rtfem.cli.progress import Progress
 
+_STORAGE = ("specific_yield", "specific_storage")
+
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("case", type=Path, metavar="CASE.toml")
+    add_case_arguments(parser)
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="the folder for the result (default: CASE_results)"
     )
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")
+
+
+def add_case_arguments(parser: ArgumentParser) -> None:
+    """Those of every command that reads a case."""
+    parser.add_argument(
+        "case", type=Path, metavar="CASE", help="a TOML file, or a MODFLOW name file or its folder"
+    )
+    for key in _STORAGE:
+        parser.add_argument(
+            f"--{key.replace('_', '-')}",
+            metavar="VALUE",
+            help=f"the {key.replace('_', ' ')} of a MODFLOW model, in place of its own",
+        )
+
+
+def stated_case(arguments: Namespace) -> Any:
+    """The `Case` that those arguments state. Collective."""
+    from rtfem.case.read import read_case_with
+
+    given = {key: value for key in _STORAGE if (value := vars(arguments).get(key)) is not None}
+    return read_case_with(arguments.case, given)
 
 
 def run(arguments: Namespace) -> None:
@@ -26,6 +49,8 @@ def run(arguments: Namespace) -> None:
 def case_name(path: Path) -> str:
     """Many folders hold a case.toml, and their results must not replace one another."""
     folder = path.resolve().parent
+    if path.is_dir() or path.name.lower() == "mfsim.nam":
+        return (path.resolve() if path.is_dir() else folder).name or "model"
     return folder.name if path.stem == "case" and folder != Path.cwd() else path.stem
 
 
@@ -38,8 +63,8 @@ def run_case(arguments: Namespace, name: str, method: Callable[..., Any], title:
     folder, progress = arguments.out or Path(f"{name}_results"), Progress()
     report = not arguments.no_report
     with interrupted_at_once():
-        case = rtfem.read_case(arguments.case)
-        comm = case.model.mesh.comm
+        case = stated_case(arguments)
+        comm = case.model.comm
         names = file_names(case.model, case.options, report)
         on_root(comm, lambda: check_destination(folder, names))
         with about(str(arguments.case)):

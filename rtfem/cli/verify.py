@@ -7,10 +7,11 @@ import rtfem
 from rtfem.base.files import check_destination
 from rtfem.cli.ending import interrupted_at_once, interrupted_tidily
 from rtfem.cli.progress import Progress
+from rtfem.cli.solve import add_case_arguments, stated_case
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("case", type=Path, metavar="CASE.toml")
+    add_case_arguments(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="save the figures and error maps")
 
 
@@ -20,8 +21,8 @@ def run(arguments: Namespace) -> None:
     from rtfem.case.values import about
 
     with interrupted_at_once():
-        case = rtfem.read_case(arguments.case)
-        comm = case.model.mesh.comm
+        case = stated_case(arguments)
+        comm = case.model.comm
         if arguments.out:
             on_root(comm, lambda: check_destination(arguments.out, FILES))
         with about(str(arguments.case)):

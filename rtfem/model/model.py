@@ -69,6 +69,12 @@ class Model:
             items = {str(label): item for label, item in getattr(self, name).items()}
             for label, item in items.items():
                 _require(item, f"{key}.{label}", *kinds)
+                if isinstance(item, Well | Observation) and (
+                    item.at is None or item.cell is not None or item.layer is not None
+                ):
+                    raise InputError(
+                        f"{key}.{label}: give `at`. Only a MODFLOW model has a `cell` or a `layer`."
+                    )
             object.__setattr__(self, name, MappingProxyType(items))
 
     @property

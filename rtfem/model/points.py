@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
-from rtfem.model.changes import Change
+from rtfem.base.errors import InputError
 
 if TYPE_CHECKING:
     from rtfem.series import SeriesResponse
@@ -20,18 +20,31 @@ class Well:
     ----------
     at
         Its coordinates; x and y alone if it has a screen.
+    rate
+        A number or a `Change`.
     screen
         In 3D, the elevations between which it is open. The rate is shared along the screen in
         proportion to the horizontal conductivity.
     depth
         The same, as two depths below the top of the mesh.
+    cell
+        In a `ModflowModel`, in place of `at`: such as (layer, row, column), counted from 1 as in
+        the model's files. Among several models, the name of one comes first.
+    layer
+        In a `ModflowModel`, its layer from 1; `at` is then x and y alone.
     """
 
-    at: float | Sequence[float]
-    rate: float | Change
+    at: Any = None
+    rate: Any = None
     _: KW_ONLY
     screen: Sequence[float] | None = None
     depth: Sequence[float] | None = None
+    cell: Sequence[int | str] | None = None
+    layer: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.rate is None:
+            raise InputError("a well needs a rate.")
 
 
 @dataclass(frozen=True)
@@ -45,12 +58,16 @@ class Observation:
     measured
         From `series_response`, in the model's units: timed at the model's tolerance, and set
         beside the modelled time.
+    cell, layer
+        As for a `Well`.
     """
 
-    at: float | Sequence[float]
+    at: Any = None
     _: KW_ONLY
     depth: float | None = None
     measured: "SeriesResponse | None" = None
+    cell: Sequence[int | str] | None = None
+    layer: int | None = None
 
 
 def measured_record(measured: "SeriesResponse") -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -16,13 +16,22 @@ from rtfem.results.data import ResultData
 from rtfem.results.figures_in_words import readable_unit
 
 
+@runtime_checkable
+class Exporting(Protocol):
+    """A grid whose users have file formats of their own."""
+
+    def export(self, folder: Path, fields: Mapping[str, np.ndarray]) -> None:
+        """Write fields in those formats. Collective."""
+
+
 def file_names(model: Any, options: Mapping[str, Any], report: bool) -> list[str]:
     """The files that a run will write, beside `summary.json`."""
-    transient = options.get("method") != "moments"
+    transient, mesh = options.get("method") != "moments", getattr(model, "mesh", None)
     wanted = {
         ("fields.xdmf", "fields.h5", "view.py", "marks.vtk"): True,
         ("report.html",): report,
-        ("response_time.tif", "capture_fraction.tif"): model.mesh.crs,
+        ("response_time.tif", "capture_fraction.tif"): (mesh or model).crs,
+        ("response_time.hds", "head_change.hds", "cells.gpkg"): mesh is None,
         ("flows.csv",): transient,
         ("hydrographs.csv",): transient and model.observe,
         ("snapshots.xdmf", "snapshots.h5"): options.get("times"),
@@ -44,6 +53,9 @@ def write_folder(path: Path, data: ResultData, title: str, report: bool) -> None
             _write_curves(staging, data)
         for name in solution.subject.maps if grid.crs is not None else ():
             write_raster(staging / f"{name}.tif", data, name, None)
+        if isinstance(grid, Exporting):
+            shown = dict.fromkeys([*solution.subject.maps, "head_change"])
+            grid.export(staging, {name: data.trusted(name) for name in shown})
         _write_view(staging, data, title)
         if report:
             from rtfem.output.report import write_report

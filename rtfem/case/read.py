@@ -1,0 +1,89 @@
+"""A case file, or a MODFLOW model alone, to a model and the options of `solve`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from rtfem.base.errors import InputError
+from rtfem.base.parallel import from_root
+from rtfem.base.petsc import MPI
+from rtfem.case.document import read_document
+from rtfem.case.typed import typed_tables
+from rtfem.case.values import about
+from rtfem.model.typed import AS_TYPED
+
+_NAME_FILES = (".nam", ".mfn")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """What a case file states. Run it with ``solve(case.model, **case.options)``."""
+
+    model: Any  # a Model or a ModflowModel
+    options: Mapping[str, Any]
+    title: str
+
+
+def read_case(path: str | PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> Case:
+    """Read a case file, and build its mesh or read its MODFLOW model. Collective.
+
+    Parameters
+    ----------
+    path
+        A TOML file, whose keys docs/case-file.md and docs/modflow.md list. A MODFLOW name file or
+        its folder stands for a case that states nothing but that model.
+    comm
+        The ranks that are to share the model.
+
+    Returns
+    -------
+    Case
+        With the attributes `model`, `options` and `title`.
+    """
+    return read_case_with(Path(path), {}, comm)
+
+
+def read_case_with(path: Path, modflow: dict[str, Any], comm: MPI.Comm = MPI.COMM_WORLD) -> Case:
+    """As `read_case`, with some keys of [modflow] given in place of the file's."""
+    with about(str(path)):
+        document, notes = from_root(comm, lambda: _document(path))
+        if "modflow" in document:
+            from rtfem.case.modflow import modflow_case
+
+            if isinstance(document["modflow"], dict):
+                document["modflow"] |= modflow
+            model, options, title = modflow_case(document, path.parent, comm, notes)
+        elif modflow:
+            raise InputError(
+                f"--{next(iter(modflow)).replace('_', '-')} is for a MODFLOW model. Here the "
+                "storage goes under [aquifer]."
+            )
+        else:
+            from rtfem.case.case import finite_element_case
+
+            model, options, title = finite_element_case(document, path.parent, comm, notes)  # type: ignore[assignment]
+    AS_TYPED[model] = typed_tables(document)
+    return Case(model, MappingProxyType(options), title or path.stem)
+
+
+def is_model(path: Path) -> bool:
+    """Whether a path is meant as a MODFLOW model: a name file, or a folder that holds one."""
+    try:
+        files = list(path.iterdir()) if path.is_dir() else [path]
+    except OSError:
+        return False
+    return any(file.suffix.lower() in _NAME_FILES for file in files)
+
+
+def _document(path: Path) -> tuple[dict[str, Any], list[str]]:
+    notes: list[str] = []
+    if not is_model(path):
+        return read_document(path, notes.append), notes
+    if not path.exists():
+        raise InputError("the file does not exist.")
+    whole = path.resolve()
+    title = whole.parent.name if whole.name.lower() == "mfsim.nam" else whole.stem
+    return {"title": title, "modflow": {"model": path.name or "."}}, notes
