@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
         discrete = discretise(model, notes.append)
         equations = discrete.equations
         if isinstance(equations, Problem):
-            profile, symmetric = equations.profile, equations.system.symmetric
+            profile, symmetric = equations.profile, True
         else:
             jacobian = equations.jacobian(equations.guess(), np.zeros(len(equations.timings)))
             profile, symmetric = measure_profile(jacobian, equations.points), False

@@ -60,8 +60,10 @@ class CellGrid:
     def extent(self) -> tuple[Floats, Floats]:
         layout, count = self.layout, len(self.axes)
         low, high = (corner[layout.polygon] for corner in layout.boxes)
-        low, high = [*low.min(axis=0), layout.bottom.min()], [*high.max(axis=0), layout.top.max()]
-        return np.array(low[:count]), np.array(high[:count])
+        return (
+            np.append(low.min(axis=0), layout.bottom.min())[:count],
+            np.append(high.max(axis=0), layout.top.max())[:count],
+        )
 
     def to_user(self, points: Floats) -> Floats:
         flat = np.zeros((*points.shape[:-1], 3 - len(self.axes)))
@@ -169,8 +171,8 @@ class CellGrid:
         self, north_west: Any, steps: Any, shape: tuple[int, int], layer: int
     ) -> tuple[Ints, Ints]:
         layout = self.layout
-        cells = np.flatnonzero(layout.layer == layer - 1) if layer else np.arange(layout.count)
-        polygons, cells = self._uppermost(layout.polygon[cells], cells)
+        chosen = np.flatnonzero((layout.layer == layer - 1) | (layer == 0))
+        polygons, cells = self._uppermost(layout.polygon[chosen], chosen)
         shown = np.full(len(layout.outlines.centres), -1)
         shown[polygons] = cells
         pixels, polygons = self._under_pixels(tuple(north_west), tuple(steps), tuple(shape))

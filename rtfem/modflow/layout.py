@@ -96,7 +96,7 @@ class Layout:
         polygons, first = np.unique(self.polygon[cells], return_index=True)
         sides = np.diff(plan.starts)[polygons]
         owner, side = spread(sides)
-        along = (side[:, None] + [0, 1]) % sides[owner, None]
+        along = (side[:, None] + np.arange(2)) % sides[owner, None]
         ends = plan.corners[plan.starts[polygons[owner], None] + along]
         _, edge, uses = np.unique(np.sort(ends), axis=0, return_index=True, return_counts=True)
         edge = edge[uses == 1]
@@ -174,7 +174,7 @@ def _in_a_row(count: int) -> Outlines:
     x, height, left = np.arange(count + 1) + 0.5, count / 4, 2 * np.arange(count)
     return Outlines(
         vertices=np.column_stack([x.repeat(2), np.tile([0, height], count + 1)]),
-        corners=(left[:, None] + [0, 1, 3, 2]).ravel(),
+        corners=(left[:, None] + np.array([0, 1, 3, 2])).ravel(),
         starts=4 * np.arange(count + 1),
         centres=np.column_stack([x[:-1] + 0.5, np.full(count, height / 2)]),
     )

@@ -38,7 +38,9 @@ def with_storage(simulation: Simulation, specific_yield: Any, specific_storage: 
         confined_only=np.full(len(zeros), simulation.program != "MODFLOW 6"),
     )
     given = {"specific_yield": specific_yield, "specific_storage": specific_storage}
-    values = {k: _of_cells(simulation, v, k) for k, v in given.items() if v is not None}
+    values: dict[str, Any] = {
+        k: _of_cells(simulation, v, k) for k, v in given.items() if v is not None
+    }
     # Where a model has no storage, a cell is convertible for storage where it is for flow.
     stated = np.bincount(cells.grid, own.specific_storage + own.specific_yield) > 0
     convertible = own.convertible | (cells.convertible & ~stated[cells.grid])

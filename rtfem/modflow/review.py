@@ -125,12 +125,12 @@ class Findings:
             for name, flow in ends[0].items()
         }
         total = {key: sum(row[key] for row in budget.values()) for key in ("in", "out", "change")}
-        rows = [
+        rows: list[list[Any]] = [
             [name, *map(float, row.values())] for name, row in {**budget, "Total": total}.items()
         ]
         turnover = sum(abs(row["change"]) for row in budget.values())
         for row in rows:
-            row[3] = 0.0 if abs(float(row[3])) < 1e-6 * turnover else row[3]
+            row[3] = 0.0 if abs(row[3]) < 1e-6 * turnover else row[3]
         unit = f"{self._units.length}³/{self._units.time}"
         columns = ["Package", f"In ({unit})", f"Out ({unit})", f"Final change of inflow ({unit})"]
         notes = [f"{name} has too many boundnames for each to be timed." for name in crowded]
