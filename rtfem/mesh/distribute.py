@@ -14,6 +14,7 @@ from rtfem.base.parallel import Fetch, bounds, exchange, slab_start, summed
 from rtfem.base.petsc import MPI
 from rtfem.base.readings import Reading
 from rtfem.mesh.faces import part_corners, set_keys
+from rtfem.mesh.ghosts import facing_ranks
 from rtfem.mesh.mesh import Mesh, MeshArray, Region
 from rtfem.mesh.topology import straight_mesh
 
@@ -74,7 +75,8 @@ def distribute(comm: MPI.Comm, data: MeshData | None, ranks: Ints | None = None)
     if slab.degree == 1:
         domain = straight_mesh(comm, points, slab.cells, element, ranks, reorder)
     else:
-        domain = dolfinx.mesh.create_mesh(comm, slab.cells, element, points, _partitioner(ranks))
+        partitioner = None if ranks is None else _partitioner(comm, slab, ranks)
+        domain = dolfinx.mesh.create_mesh(comm, slab.cells, element, points, partitioner)
 
     move = _RegionMover(domain, len(slab.cells), ranks)
     arrays = {}
@@ -101,10 +103,12 @@ def distribute(comm: MPI.Comm, data: MeshData | None, ranks: Ints | None = None)
     )
 
 
-def _partitioner(ranks: Ints | None) -> Any:
-    if ranks is None:
-        return None
-    destinations = dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])._cpp_object
+def _partitioner(comm: MPI.Comm, slab: MeshData, ranks: Ints) -> Any:
+    """Sends each cell to its owner, and then to the ranks that have it as a ghost."""
+    cell, other = facing_ranks(comm, slab.cells, slab.cell_type, ranks).T
+    listed = np.insert(ranks.astype(np.int32), cell + 1, other)
+    offsets = np.append(0, np.cumsum(1 + np.bincount(cell, minlength=len(ranks)))).astype(np.int32)
+    destinations = dolfinx.graph.adjacencylist(listed, offsets)._cpp_object
     return lambda *_: destinations
 
 

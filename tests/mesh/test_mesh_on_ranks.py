@@ -50,6 +50,7 @@ from rtfem.mesh.refine import refine
 import basix
 import dolfinx
 import numpy as np
+import ufl
 
 
 def assert_is_named_box(mesh, cell_type):
@@ -182,7 +183,9 @@ def check_refinement(comm, folder):
         assert fine.owned_cells == 2**dim * coarse.owned_cells
         assert exterior_count(fine) == 2 ** (dim - 1) * exterior_count(coarse)
         parents = fine.arrays['centre "/"'].values[refinement.child_cells]
-        assert parents == approx(midpoints(coarse)[:, None].repeat(2**dim, axis=1))
+        assert parents == approx(
+            midpoints(coarse)[: coarse.owned_cells, None].repeat(2**dim, axis=1)
+        )
 
         coarse = curved_box(cell_type, comm)
         refinement = refine(coarse)
@@ -194,6 +197,21 @@ def check_refinement(comm, folder):
         for index, reference in enumerate(within):
             found = refinement.mesh.push_forward(cells[:, index], reference[None])[:, 0]
             assert found == approx(expected[:, index])
+
+
+def check_own_facet_integrals(comm, folder):
+    """The same as on one rank, where DOLFINx needs no ghost cells."""
+
+    def integrals(domain):
+        x = ufl.SpatialCoordinate(domain)
+        forms = [ufl.inner(x, x) * ufl.ds(domain), ufl.avg(ufl.inner(x, x)) * ufl.dS(domain)]
+        parts = [dolfinx.fem.assemble_scalar(dolfinx.fem.form(form)) for form in forms]
+        return [domain.comm.allreduce(part) for part in parts]
+
+    shapes = [(named_box, "interval"), (named_box, "tetrahedron"), (curved_box, "triangle")]
+    for make, cell_type in shapes:
+        alone = from_root(comm, lambda: integrals(make(cell_type, MPI.COMM_SELF).domain))  # noqa: B023
+        assert integrals(make(cell_type, comm).domain) == approx(alone)
 
 
 def tagged(domain, dim, conditions, owned_only=False):
@@ -266,7 +284,18 @@ def test_on_one_rank(check, tmp_path):
 # uneven cuts, a rank between two others, and a rank without cells.
 @pytest.mark.parametrize(
     ("ranks", "checks"),
-    [(2, CHECKS), (3, [check_selection, check_reading, check_fewer_cells_than_ranks])],
+    [
+        (2, CHECKS),
+        (
+            3,
+            [
+                check_selection,
+                check_reading,
+                check_fewer_cells_than_ranks,
+                check_own_facet_integrals,
+            ],
+        ),
+    ],
 )
 def test_on_several_ranks(ranks, checks, tmp_path):
     names = [check.__name__ for check in checks]
