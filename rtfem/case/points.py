@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 
 from rtfem.base.errors import InputError
-from rtfem.base.parallel import from_root
 from rtfem.case.place_keys import ObservationTable, PlaceTable, WellTable
+from rtfem.case.point_values import entry_of, measured_series
 from rtfem.case.schema import validated
-from rtfem.case.time_keys import SeriesTable
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.fem.points import inside_in_plan
 from rtfem.mesh.mesh import Mesh
-from rtfem.model.changes import Change
 from rtfem.model.points import Observation, Well
 from rtfem.tables.stated_units import Scaling
 from rtfem.tables.units import LENGTH, Dimension
@@ -32,8 +30,8 @@ def read_wells(tables: dict[str, WellTable], mesh: Mesh, reader: Reader) -> dict
             for name in table.given("screen", "depth")
         }
         for index, (name, at) in enumerate(places.named(in_plan=bool(extent))):
-            own = {name: _entry(value, index) for name, value in extent.items()}
-            wells[name] = Well(at, _entry(rate, index), **own)
+            own = {name: entry_of(value, index) for name, value in extent.items()}
+            wells[name] = Well(at, entry_of(rate, index), **own)
     return wells
 
 
@@ -53,9 +51,9 @@ def read_observations(
         if table.points is not None:
             only_with(table, ("series",), "`at`", key)
         elif table.series is not None:
-            measured = _measured(table.series, f"{key}.series", reader, tolerance)
+            measured = measured_series(table.series, f"{key}.series", reader, tolerance)
         for index, (name, at) in enumerate(places.named(in_plan=depth is not None)):
-            observations[name] = Observation(at, depth=_entry(depth, index), measured=measured)
+            observations[name] = Observation(at, depth=entry_of(depth, index), measured=measured)
     return observations
 
 
@@ -107,35 +105,3 @@ class _Places:
         coordinates = self._points.coordinates[:, : 2 if in_plan else 3].tolist()
         names = [f"{self._name}.{name}" for name in self._points.names]
         return list(zip(names, coordinates, strict=True))
-
-
-def _entry(value: Any, index: int) -> Any:
-    """One point's own value, out of a value that may hold columns."""
-    if isinstance(value, Change):
-        return replace(value, before=_entry(value.before, index), after=_entry(value.after, index))
-    if isinstance(value, list):
-        return [_entry(entry, index) for entry in value]
-    return float(value[index]) if isinstance(value, np.ndarray) else value
-
-
-def _measured(given: Any, key: str, reader: Reader, tolerance: float) -> Any:
-    from rtfem.series.records import measured_response
-
-    table = validated(SeriesTable, given if isinstance(given, dict) else {"file": given}, key)
-    path, units = reader.path(table.file, key), reader.units
-    options = {name: getattr(table, name) for name in table.model_fields_set - {"file"}}
-    for name in table.given("initial_head", "final_head"):
-        options[name] = reader.length(options[name], f"{key}.{name}")
-    with about(key):
-        measured = from_root(
-            reader.comm,
-            lambda: measured_response(
-                path, to_unit=units.time, length_unit=units.length, tolerance=tolerance, **options
-            ),
-        )
-    if measured.reading is not None:
-        reader.readings.append(replace(measured.reading, key=key, file=table.file))
-    reader.warnings.extend(f"{key}: {warning}" for warning in measured.warnings)
-    if measured.status != "ok":
-        reader.warnings.append(f"{key}: {measured.verdict}")
-    return measured

@@ -18,7 +18,6 @@ from rtfem.case.document import resolved
 from rtfem.case.place_keys import ValueTable, VectorFileTable
 from rtfem.case.schema import validated
 from rtfem.case.time_keys import ChangeTable, ScheduleTable
-from rtfem.mesh.places import MeshField
 from rtfem.model.changes import Change, Stress, Value
 from rtfem.tables.stated_units import Scaling
 from rtfem.tables.units import LENGTH, TIME, Converter, Dimension
@@ -136,6 +135,8 @@ class Reader:
             if source == "expression":
                 return _Scaled(Expression(name), scaling(None))
             if source == "field":
+                from rtfem.mesh.places import MeshField
+
                 stated = replace(scaling.reading(key, "", "", np.empty(0)), part="")
                 return MeshField(name, scaling(None)).with_stated(stated)
             if source == "raster":

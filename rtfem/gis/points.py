@@ -1,6 +1,7 @@
 """Wells and observation points from a layer or a table."""
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -9,8 +10,9 @@ from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.parallel import from_root
 from rtfem.base.readings import Reading
 from rtfem.gis.layer import Features, LayerLike
-from rtfem.gis.regions import features_on
-from rtfem.mesh.mesh import Mesh
+
+if TYPE_CHECKING:
+    from rtfem.mesh.mesh import Mesh
 
 _NAME_COLUMNS = (
     *("name", "well", "well name", "site name", "target name", "station", "label"),
@@ -70,7 +72,7 @@ class Points:
         return Points(tuple(self.names[i] for i in index), self.coordinates[index], features)
 
 
-def read_points(layer: LayerLike, mesh: Mesh, *, names: str | None = None) -> Points:
+def read_points(layer: LayerLike, mesh: "Mesh", *, names: str | None = None) -> Points:
     """The points of a layer on a mesh's map, including any outside the mesh. Collective.
 
     Parameters
@@ -79,11 +81,14 @@ def read_points(layer: LayerLike, mesh: Mesh, *, names: str | None = None) -> Po
         The column of names. By default one such as "name" or "id"; with none, the points are
         numbered from 1 in the order of the file.
     """
+    from rtfem.gis.regions import features_on  # which loads DOLFINx
+
     features = features_on(mesh, layer)
-    return from_root(mesh.comm, lambda: _points(features, names, mesh.dim))
+    return from_root(mesh.comm, lambda: points_of(features, names, mesh.dim))
 
 
-def _points(features: Features, column: str | None, dim: int) -> Points:
+def points_of(features: Features, column: str | None, dim: int) -> Points:
+    """The points among features, named by `column`; with their column z if `dim` is 3."""
     features.require_one_kind()
     shapes, feature = features.parts(0, "wells and observation points")
     features = replace(features, shapes=shapes, rows=features.rows[feature])
