@@ -5,6 +5,7 @@ without a word. So GDAL is left only the files beside the grid.
 """
 
 import codecs
+import html
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -106,19 +107,21 @@ def side_files(path: Path) -> Iterator[Any]:
     from rasterio.io import MemoryFile
 
     one_pixel = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 2\n0.5\n"
-    names = {
-        f"{path.stem}.prj".lower(): "grid.prj",
-        f"{path.name}.aux.xml".lower(): "grid.asc.aux.xml",
-    }
+    wanted = {f"{path.stem}.prj": "grid.prj", f"{path.name}.aux.xml": "grid.asc.aux.xml"}
+    in_folder = {beside.name.lower(): beside for beside in path.absolute().parent.iterdir()}
+    texts = {}
+    for name, own_name in wanted.items():
+        beside = (
+            path.with_name(name) if path.with_name(name).exists() else in_folder.get(name.lower())
+        )
+        if beside is not None and (text := read_text(beside).strip()):
+            texts[own_name] = text
+    # GDAL takes a grid's coordinate system only from a .prj.
+    if stated := re.search(r"<SRS[^>]*>([^<]+)", texts.get("grid.asc.aux.xml", "")):
+        texts.setdefault("grid.prj", html.unescape(stated[1]))
     with ExitStack() as stack:
         grid = stack.enter_context(MemoryFile(one_pixel, filename="grid.asc"))
         folder = Path(grid.name).parent.name
-        # Of names that differ only in case, the one spelled like the grid's counts.
-        for beside in sorted(
-            path.absolute().parent.iterdir(), key=lambda p: not p.name.startswith(path.stem)
-        ):
-            if (name := names.pop(beside.name.lower(), None)) and (
-                text := read_text(beside).strip()
-            ):
-                stack.enter_context(MemoryFile(text.encode(), dirname=folder, filename=name))
+        for name, text in texts.items():
+            stack.enter_context(MemoryFile(text.encode(), dirname=folder, filename=name))
         yield stack.enter_context(grid.open(driver="AAIGrid"))

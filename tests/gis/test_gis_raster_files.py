@@ -66,6 +66,11 @@ def test_the_side_files_of_an_ascii_grid(tmp_path, in_case):
         raster.scales, raster.units = (0.01,), ("m2/h",)
     rasterio.shutil.copy(tmp_path / "t.tif", tmp_path / "t.asc", driver="AAIGrid")
     assert in_case('raster = "t.asc"') == in_case('raster = "t.tif"') == ([600], "")
+    (tmp_path / "t.prj").unlink()
+    aside = tmp_path / "t.asc.aux.xml"
+    system = f"<PAMDataset><SRS>{CRS(UTM).to_wkt('WKT1_ESRI')}</SRS>"
+    aside.write_text(aside.read_text().replace("<PAMDataset>", system))
+    assert in_case('raster = "t.asc"') == ([600], "")
     values, warnings = in_case('raster = "t.asc", factor = 0.01')
     assert (values, "applied once" in warnings) == ([25], True)
 
