@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from rtfem.base.errors import InputError
 from rtfem.base.files import FORMAT, plain
-from rtfem.base.hdf5 import Hdf5Writer
+from rtfem.base.hdf5 import Hdf5Writer, reading_hdf5
 from rtfem.base.parallel import collective
 from rtfem.base.petsc import MPI
 from rtfem.base.readings import Reading
@@ -79,11 +80,10 @@ def restore(
     path: Path, comm: MPI.Comm, reader_of: Callable[[str], GridReader]
 ) -> tuple[Solution, Settings]:
     """Collective. `reader_of` knows each kind of grid."""
-    import h5py
-
+    stack = ExitStack()
     with collective(comm):
         try:
-            file = h5py.File(path, "r", locking=False)
+            file = stack.enter_context(reading_hdf5(path))
             header = json.loads(file["solution/header"][:].tobytes())
         except (OSError, KeyError, ValueError):
             raise InputError(
@@ -94,7 +94,7 @@ def restore(
                 f"{path} has the format {header['format']}, and this rtfem reads up to {FORMAT}. "
                 "Install a newer rtfem."
             )
-    with file:
+    with stack:
         saved = file["solution"]
         if header["format"] == 1:
             header, saved = format_1.migrated(header, saved)

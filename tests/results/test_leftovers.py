@@ -2,6 +2,7 @@
 
 import os
 
+import h5py
 import numpy as np
 import pytest
 import rasterio
@@ -40,6 +41,13 @@ def test_a_gis_shows_the_new_map_when_zoomed_out(tmp_path, whole_folder, pyramid
         assert np.nanmax(raster.read(1, out_shape=(25, 25))) == pytest.approx(greatest, rel=0.01)
         assert raster.stats()[0].max == pytest.approx(greatest)
     assert path.with_suffix(".qml").exists()
+
+
+def test_a_result_opens_while_a_notebook_has_its_file_open(tmp_path):
+    result = solved(10)
+    result.write(tmp_path, report=False)
+    with h5py.File(tmp_path / "fields.h5"):
+        assert rtfem.load(tmp_path).summary["response_time"] == result.summary["response_time"]
 
 
 @pytest.mark.slow
