@@ -16,6 +16,7 @@ from rtfem.model.boundaries import Inflow, Recharge
 from rtfem.model.describe import describe
 from rtfem.model.model import Model, observations
 from rtfem.model.points import measured_record
+from rtfem.model.readings import model_readings
 from rtfem.model.typed import AS_TYPED
 from rtfem.solvers.description import Description
 
@@ -42,7 +43,7 @@ def description(
         records=plain(records),
         wells=dict(zip(model.wells, wells.tolist(), strict=True)),
         inputs=AS_TYPED.get(model) or describe(model),
-        readings=tuple(model.readings),
+        readings=model_readings(model),
         boundary_lines={
             name: _outline(model.mesh, model.mesh.boundary(name))
             for name, condition in model.boundaries.items()
