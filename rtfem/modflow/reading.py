@@ -9,6 +9,7 @@ import numpy as np
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.modflow.mf6.read import read_mf6
+from rtfem.modflow.mf2005.read import is_mf2005, read_mf2005
 from rtfem.modflow.periods import Period
 from rtfem.modflow.simulation import Simulation, Storage
 
@@ -17,7 +18,8 @@ _KINDS = {"specific_yield": "a share, such as 0.2", "specific_storage": "per len
 
 def read_simulation(source: Any, period: Period, ignore: Iterable[str]) -> Simulation:
     """Read a model with the reader of its version. The arguments are those of `read_mf6`."""
-    return read_mf6(source, period, ignore)
+    reader = read_mf2005 if is_mf2005(source) else read_mf6
+    return reader(source, period, ignore)
 
 
 def with_storage(simulation: Simulation, specific_yield: Any, specific_storage: Any) -> Simulation:
