@@ -15,6 +15,7 @@ from rtfem.analyses.nonlinear import starting_state
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import summed
+from rtfem.model.settings import Settings
 from rtfem.results.figures_in_words import percent
 from rtfem.solvers.description import Review
 from rtfem.solvers.linear import LinearSolver
@@ -25,6 +26,11 @@ from rtfem.solvers.system import product
 from rtfem.solvers.tangent import tangent_problem, with_gap
 
 _TOO_LARGE = 0.01
+
+
+def is_linear_run(equations: Equations, settings: Settings) -> bool:
+    """Whether the answer comes from one matrix."""
+    return equations.linear or getattr(equations, "small_change", False) or settings.linearise
 
 
 def baseline(
@@ -83,7 +89,7 @@ def linearisation_review(
         squares, whole, missed, stored = summed(model.grid.comm, sums)
         if whole and stored:
             error = max(error, 2 * np.sqrt(squares / whole) + missed / stored)
-    amount = f"about {percent(error)}" if error < 1 else "more than their own size"
+    amount = f"up to about {percent(error)}" if error < 1 else "more than their own size"
     warning = (
         f"the change is too large for linearise = true: the times may be off by {amount}. "
         "Leave that key out for the true times."

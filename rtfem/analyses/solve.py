@@ -3,14 +3,20 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rtfem.analyses.discretise import discretise
 from rtfem.analyses.linear import Progress, linear_response
-from rtfem.analyses.linearised import baseline, linearisation_review, small_change_problem
+from rtfem.analyses.linearised import (
+    baseline,
+    is_linear_run,
+    linearisation_review,
+    small_change_problem,
+)
 from rtfem.analyses.nonlinear import nonlinear_response
+from rtfem.base.arrays import Mask
 from rtfem.base.petsc import PETSc
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.base.version import VERSION
@@ -19,7 +25,8 @@ from rtfem.result import Result
 from rtfem.results.maps import TimeFields
 from rtfem.results.solution import Run, Solution
 from rtfem.results.subject import Subject
-from rtfem.solvers.description import Review
+from rtfem.solvers.description import Outcome, Review
+from rtfem.solvers.linear import LinearSolver
 from rtfem.solvers.newton_matrix import NewtonMatrix
 from rtfem.solvers.problem import Problem
 from rtfem.solvers.protocols import Discretisation
@@ -120,48 +127,53 @@ def analyse(
     PETSc.garbage_cleanup(comm)  # in parallel, the matrices of earlier runs wait for this
     say("assembling")
     discrete = discretise(model, notes.append)
-    equations, counts = discrete.equations, Counter[str]()
-    found = Review()
-    # A model that states no change asks for the answer to a small one.
-    small_change = getattr(equations, "small_change", False)
-    linearised = settings.linearise or small_change
-    if isinstance(equations, Problem) or equations.linear or linearised:
-        steady, dry = None, None
-        if isinstance(equations, Problem):
-            problem = equations
-        else:
-            matrix = NewtonMatrix(equations, comm, settings.solver, notes.append)
-            steady, counts = baseline(discrete, equations, matrix, say), matrix.counts
-            problem = small_change_problem(equations, steady)
-            dry = None if equations.linear else equations.dry(steady)[: discrete.grid.size]
-        say(f"preparing the solver for {problem.profile.unknowns:,} unknowns")
+    equations = discrete.equations
+    if isinstance(equations, Problem) or is_linear_run(equations, settings):
         keeper = workspace or Workspace()
-        solver = keeper._solver_for(
-            problem.system, problem.profile, settings.solver, notes.append, discrete.grid
-        )
-        solution, nodes, outcome = linear_response(discrete, problem, solver, settings, say, dry)
-        if not (isinstance(equations, Problem) or equations.linear):
-            assert steady is not None
-            if not small_change:
-                found = linearisation_review(discrete, equations, problem, steady, solver)
-            outcome = replace(outcome, linearised=True)
-        run = _run(discrete, solver.name, counts + solver.counts)
+        solution, nodes, outcome = _from_one_matrix(discrete, settings, keeper, notes.append, say)
         if workspace is None:
             keeper._release()
+        kind = "linearised" if outcome.linearised else "linear"
     else:
         matrix = NewtonMatrix(equations, comm, settings.solver, notes.append)
         solution, nodes, outcome = nonlinear_response(discrete, equations, matrix, settings, say)
-        run = _run(discrete, matrix.name, matrix.counts)
+        solution = replace(solution, run=_run(discrete, matrix.name, matrix.counts))
+        kind = "nonlinear"
 
-    is_linear = isinstance(equations, Problem) or equations.linear
-    kind = "linear" if is_linear else "linearised" if linearised else "nonlinear"
-    subject = subject or Subject()
+    subject, found = subject or Subject(), solution.review
     review = discrete.review(outcome) if subject.is_scenario else Review()
     warnings = [*dict.fromkeys(comm.allreduce(notes)), *review.warnings, *found.warnings]
     review = replace(
         review, warnings=warnings, summary={"equations": kind, **review.summary, **found.summary}
     )
-    return replace(solution, run=run, review=review, subject=subject), nodes
+    return replace(solution, review=review, subject=subject), nodes
+
+
+def _from_one_matrix(
+    model: Discretisation, settings: Settings, keeper: Workspace, warn: Progress, say: Progress
+) -> tuple[Solution, TimeFields, Outcome]:
+    """For a linear model, or the tangent of another."""
+    equations, grid = model.equations, model.grid
+
+    def respond(problem: Problem, dry: Mask | None = None) -> tuple[LinearSolver, Any]:
+        say(f"preparing the solver for {problem.profile.unknowns:,} unknowns")
+        solver = keeper._solver_for(problem.system, problem.profile, settings.solver, warn, grid)
+        return solver, linear_response(model, problem, solver, settings, say, dry)
+
+    if isinstance(equations, Problem):
+        solver, (solution, nodes, outcome) = respond(equations)
+        return replace(solution, run=_run(model, solver.name, solver.counts)), nodes, outcome
+    matrix = NewtonMatrix(equations, grid.comm, settings.solver, warn)
+    steady = baseline(model, equations, matrix, say)
+    problem = small_change_problem(equations, steady)
+    dry = None if equations.linear else equations.dry(steady)[: grid.size]
+    solver, (solution, nodes, outcome) = respond(problem, dry)
+    # A model that states no change asks for the answer to a small one.
+    if not (equations.linear or getattr(equations, "small_change", False)):
+        review = linearisation_review(model, equations, problem, steady, solver)
+        solution = replace(solution, review=review)
+    run = _run(model, solver.name, matrix.counts + solver.counts)
+    return replace(solution, run=run), nodes, replace(outcome, linearised=not equations.linear)
 
 
 def _run(model: Discretisation, solver: str, counts: Counter[str]) -> Run:

@@ -1,5 +1,6 @@
 """Checks a model's response times against time stepping and against a finer mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -7,13 +8,14 @@ from typing import Any, cast
 
 import numpy as np
 
+from rtfem.analyses.discretise import discretise
+from rtfem.analyses.linearised import baseline, is_linear_run, small_change_problem
 from rtfem.analyses.solve import Progress, analyse
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
 from rtfem.base.files import plain, replacing_result, write_summary
-from rtfem.base.parallel import bounds, entered_on_root, on_root, summed
+from rtfem.base.parallel import bounds, entered_on_root, largest, on_root, summed
 from rtfem.base.threads import one_thread_a_rank
-from rtfem.fem.discretise import discretise
 from rtfem.fem.grid import NodeGrid
 from rtfem.fem.values import on_refinement
 from rtfem.mesh.refine import refine
@@ -28,8 +30,10 @@ from rtfem.results.headline import headline_nodes
 from rtfem.results.maps import TimeFields
 from rtfem.results.solution import Solution
 from rtfem.results.summary import maximum, share_of_mesh, summarise
-from rtfem.solvers.protocols import Grid
-from rtfem.solvers.stepping import march
+from rtfem.solvers.newton_matrix import NewtonMatrix
+from rtfem.solvers.problem import Problem
+from rtfem.solvers.protocols import Discretisation, Grid
+from rtfem.solvers.stepping import march, march_nonlinear
 
 FILES = ("errors.xdmf", "errors.h5")
 _COARSE = 0.01  # the error of a time at which the mesh counts as too coarse
@@ -120,13 +124,16 @@ def _against_steps(
     model: Model, settings: Settings, run: _Run, counted: Mask
 ) -> tuple[dict[str, Any], dict[str, Floats]]:
     solution, tolerance = run.solution, settings.tolerances[0]
-    problem, change = discretise(model, lambda _: None).equations, solution.change
-    counted = counted & ~problem.system.fixed
-    low, high = bounds(model.mesh.comm, run.times[counted & (run.times > 0), None])
+    discrete, change = discretise(model, lambda _: None), solution.change
+    equations, places = discrete.equations, slice(len(change))
+    fixed = equations.system.fixed if isinstance(equations, Problem) else equations.fixed
+    counted = counted & ~fixed[places]
+    low, high = bounds(model.comm, run.times[counted & (run.times > 0), None])
     # Beyond the last time claimed, so that a later crossing cannot go unseen.
     end = 1.5 * high[0] + 3 * solution.expansion.scale
-    steps = march(problem.system, problem.profile, max(low[0], 1e-6 * high[0]), end)
     level = tolerance.value * (np.ones(len(change)) if tolerance.absolute else np.abs(change))
+    marched = _marched(discrete, settings, level, max(low[0], 1e-6 * high[0]), end)
+    steps = ((time, made[places]) for time, made in marched)
     claimed = np.array([run.times, run.nodes.fields["response_time_moments"]])
     stepped, left = stepped_times(steps, change, level, claimed)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -142,6 +149,26 @@ def _against_steps(
         "delta_r_moments": delta_r[1],
     }
     return found, {"time_stepping_error": errors, "delta_r": left[0]}
+
+
+def _marched(
+    model: Discretisation, settings: Settings, level: Floats, first: float, end: float
+) -> Iterator[tuple[float, Floats]]:
+    """Times, and the change made by each, in the equations that `solve` solved."""
+    equations, comm = model.equations, model.grid.comm
+    if isinstance(equations, Problem):
+        return march(equations.system, equations.profile, first, end)
+    matrix = NewtonMatrix(equations, comm, settings.solver, lambda _: None)
+    start = equations.initial_state
+    if is_linear_run(equations, settings):
+        problem = small_change_problem(
+            equations, baseline(model, equations, matrix, lambda _: None)
+        )
+        return march(problem.system, problem.profile, first, end)
+    start = baseline(model, equations, matrix, lambda _: None) if start is None else start
+    allowed = np.full(len(start), np.inf)
+    allowed[: len(level)] = 1e-4 * np.maximum(level, 1e-3 * largest(comm, level))
+    return march_nonlinear(equations, comm, start, allowed + 1e-12 * np.abs(start), first, end)
 
 
 def _against_finer_mesh(
