@@ -14,6 +14,7 @@ class ValueTable(Table):
     column: Text = None
     unit: Text = None
     factor: Number = 1.0
+    offset: Any = 0
     band: Any = None
     variable: Text = None
     classes: Any = None

@@ -21,6 +21,7 @@ def case_raster(table: ValueTable, path: Path, scaling: Scaling, comm: MPI.Comm)
     key, reach = scaling.key, table.fill_distance
     raster = Raster(
         path,
+        offset=scaling.units.number(table.offset, scaling.dimension, f"{key}.offset"),
         band=table.band,
         variable=table.variable,
         classes=_classes(table.classes, scaling),

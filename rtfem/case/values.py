@@ -126,7 +126,10 @@ class Reader:
         source = exactly_one(table, _SOURCES, key)
         if source != "raster":
             only_with(
-                table, ("band", "variable", "classes", "fill_distance", "crs"), "a raster", key
+                table,
+                ("offset", "band", "variable", "classes", "fill_distance", "crs"),
+                "a raster",
+                key,
             )
         warn = self.warnings.append
         scaling = Scaling(self.units, dimension, key, warn, table.unit, unit, table.factor)

@@ -42,6 +42,8 @@ class Raster(Sampled):
         A local file, in any coordinate system.
     factor
         Multiplies the values, after the band's own scale and offset.
+    offset
+        Is added last, such as -1 for a river's bed that lies 1 below a DEM.
     band
         Its number, counted from 1, or its name. A file of several bands warns or is refused
         without one.
@@ -60,6 +62,7 @@ class Raster(Sampled):
     path: str | PathLike[str]
     _: KW_ONLY
     factor: float = 1.0
+    offset: float = 0.0
     band: int | str | None = None
     variable: str | None = None
     classes: Mapping[float, float] | Literal[False] | None = field(default=None, hash=False)
@@ -132,6 +135,8 @@ class Raster(Sampled):
             values = np.array([self.classes.get(code, np.nan) for code in present.tolist()], float)
         if (band.scale, band.offset) != (1, 0):
             parts.append(f"scale {band.scale:g}, offset {band.offset:g}")
+        if self.offset:
+            parts.append(f"with {self.offset:g} added last")
         low, high = value_range(mesh, values)
         return Reading(
             key="",
@@ -196,7 +201,7 @@ class _Sampler:
                 chosen = cells[part]
                 at = weights @ pixels[chosen] if count else self._to_pixels(weights @ nodes[chosen])
                 found = self._at(at.reshape(-1, 2), np.repeat(widths[chosen], len(reference)))
-                found = self._raster.factor * found.reshape(len(chosen), -1)
+                found = self._raster.factor * found.reshape(len(chosen), -1) + self._raster.offset
                 values[chosen] = _mean(found, places.conducts)[:, None] if count else found
         return values
 

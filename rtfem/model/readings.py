@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from math import isclose
 from typing import Any
 
@@ -15,7 +15,7 @@ from rtfem.model.model import Model
 from rtfem.model.units import Units
 from rtfem.tables.units import LENGTH, Converter, dimension_of
 
-_LENGTH_KEY = re.compile(r"(head|top|bottom|thickness|surface|bed|drain)(\.before|\.after)?$")
+_LENGTH_KEY = re.compile(r"(head|top|bottom|thickness|surface|bed|level|depth)(\.before|\.after)?$")
 
 
 def model_readings(model: Model) -> list[Reading]:
@@ -30,10 +30,9 @@ def model_readings(model: Model) -> list[Reading]:
     }
     readings = list(model.mesh.readings)
     for table_key, table in tables.items():
-        for field in fields(table):
-            for key, value in _sampled(f"{table_key}.{field.name}", getattr(table, field.name)):
-                if reading := keyed_reading(value, model.mesh, key):
-                    readings.append(reading)
+        for key, value in _sampled(table_key, table):
+            if reading := keyed_reading(value, model.mesh, key):
+                readings.append(reading)
     return list(dict.fromkeys([*readings, *model.readings]))
 
 
@@ -46,6 +45,9 @@ def _sampled(key: str, value: Any) -> Iterator[tuple[str, Sampled]]:
             yield from _sampled(key, entry)
     elif isinstance(value, Sampled):
         yield key, value
+    elif is_dataclass(value):
+        for field in fields(value):
+            yield from _sampled(f"{key}.{field.name}", getattr(value, field.name))
 
 
 def unit_warnings(readings: Iterable[Reading], units: Units) -> Iterator[str]:

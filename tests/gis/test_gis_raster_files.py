@@ -77,6 +77,7 @@ def test_the_side_files_of_an_ascii_grid(tmp_path, in_case):
     write_raster(tmp_path / "top.asc", np.full((6, 10), 100.0), 100)
     (tmp_path / "top.prj").write_text(CRS(f"{UTM}+6360").to_wkt("WKT1_ESRI"))
     assert in_case('raster = "top.asc"', "top") == ([approx(30.48, 1e-5)], "")
+    assert in_case('raster = "top.asc", offset = "-48 cm"', "top") == ([approx(30, 1e-5)], "")
     assert in_case('raster = "top.asc"') == ([100], "")
 
 
