@@ -1,6 +1,7 @@
 """A variable of a NetCDF file as a raster. GDAL reads it; this finds which way it lies."""
 
 import re
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,14 @@ from rasterio.errors import RasterioError
 from rtfem.base.errors import InputError, choices
 
 _HDF5 = b"\x89HDF"
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
 _EAST = re.compile(r"(?i)x\w?|r?lon.*|east.*")
 _NORTH = re.compile(r"(?i)y\w?|r?lat.*|north.*")
 
 
 def is_netcdf(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)
+        return file.read(4) in (*_CLASSIC, b"CDF\x05", _HDF5)
 
 
 def open_variable(path: Path, variable: str | None) -> Any:
@@ -54,13 +56,13 @@ def _opened(path: Path, address: Path | str) -> Any:
 
 def georeference(path: Path, dataset: Any, crs: str | None) -> tuple[tuple[float, ...], str | None]:
     """The affine transform and the coordinate system, given the one that GDAL found."""
+    *others, rows, columns = _dimensions(path, dataset.tags(1)["NETCDF_VARNAME"]) or ("y", "x")
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         raise InputError(
             f"{path}: the last two dimensions of the variable have no evenly spaced coordinates, "
             "so it is no regular raster. Resample it to one, as `gdalwarp` does."
         )
     transform = tuple(dataset.transform[:6])
-    *others, rows, columns = _dimensions(path, dataset.tags(1)["NETCDF_VARNAME"]) or ("y", "x")
     if any(_EAST.fullmatch(name) or _NORTH.fullmatch(name) for name in others):
         raise InputError(
             f"{path}: the variable's dimensions are {', '.join([*others, rows, columns])}. "
@@ -76,15 +78,19 @@ def georeference(path: Path, dataset: Any, crs: str | None) -> tuple[tuple[float
 
 def _dimensions(path: Path, variable: str) -> tuple[str, ...] | None:
     """The names of a variable's dimensions, which rasterio does not give."""
-    with path.open("rb") as stream, suppress(OSError, ValueError, TypeError, LookupError):
-        if stream.read(4) == _HDF5:
+    with path.open("rb") as stream:
+        signature = stream.read(4)
+        if signature == _HDF5:
             import h5py
 
-            with h5py.File(stream, "r") as file, suppress(RuntimeError):
+            with suppress(OSError, LookupError, RuntimeError), h5py.File(stream, "r") as file:
                 return tuple(axis[0].name.rpartition("/")[2] for axis in file[variable].dims)
+        if signature not in _CLASSIC:
             return None
         from scipy.io import netcdf_file
 
-        with netcdf_file(path, mmap=True) as file:
-            return file.variables[variable].dimensions
-    return None
+        try:
+            with warnings.catch_warnings(action="ignore"), netcdf_file(path, mmap=True) as file:
+                return file.variables[variable].dimensions if variable in file.variables else None
+        except (ValueError, TypeError, IndexError):  # where GDAL would read zeros
+            raise InputError(f"{path} is damaged or cut short. Copy it again.") from None

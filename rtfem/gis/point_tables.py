@@ -141,7 +141,11 @@ def _with_system(
         else:
             continue
         source = f"{table.path}, column '{name}'"
-        found: dict[str, Any] = {code: systems.parse(code, source) for code in set(codes)}
+        try:
+            found: dict[str, Any] = {code: systems.parse(code, source) for code in set(codes)}
+        except InputError as error:
+            table.warnings.append(f"{error} The column is passed over.")
+            continue
         common = found[codes[0]]
         if any(crs is None or (in_degrees and not crs.is_geographic) for crs in found.values()):
             continue  # it describes other columns

@@ -131,8 +131,8 @@ class Raster(Sampled):
         parts = [band.label]
         if self.classes:
             parts.append("by classes")
-            present = np.unique(values)
-            values = np.array([self.classes.get(code, np.nan) for code in present.tolist()], float)
+            codes, meanings = np.array([*self.classes.items()], float).T
+            values = meanings[np.isin(codes, values)]
         if (band.scale, band.offset) != (1, 0):
             parts.append(f"scale {band.scale:g}, offset {band.offset:g}")
         if self.offset:

@@ -53,6 +53,8 @@ class Band:
 def open_band(path: Path, band: int | str | None, variable: str | None = None) -> Iterator[Band]:
     """A band, by its number from 1 or its name. `variable` is that of a NetCDF file."""
     require_file(path)
+    if not path.stat().st_size:
+        raise InputError(f"{path} is empty. Copy or export the raster again.")
     is_netcdf = netcdf.is_netcdf(path)
     if variable is not None and not is_netcdf:
         raise InputError(f"{path} is no NetCDF file, so it has no variables. Give a `band`.")
@@ -93,6 +95,9 @@ def _gdal_band(path: Path, dataset: Any, wanted: int | str | None) -> Band:
 
     band = Band(read, dataset.shape, dataset.transform[:6], _wkt(dataset))
     number = _band_number(path, dataset, wanted, band.warnings)
+    size = np.prod([*dataset.shape, dataset.count, np.dtype(dataset.dtypes[0]).itemsize])
+    if dataset.driver == "EHdr" and path.stat().st_size < size:  # GDAL would read zeros
+        raise InputError(f"{path} is shorter than its header promises. Copy it again.")
     if dataset.driver == "netCDF":
         band.transform, band.crs = netcdf.georeference(path, dataset, band.crs)
     elif dataset.transform.is_identity or dataset.transform.is_degenerate:

@@ -165,6 +165,10 @@ def test_netcdf_asks_what_it_cannot_know(tmp_path, in_case):
     write_netcdf(tmp_path / "t.nc", ("y", "x"), x=X[0] ** 2)
     with pytest.raises(InputError, match="no evenly spaced coordinates"):
         in_case(keys)
+    whole = write_netcdf(tmp_path / "t.nc", ("y", "x")).read_bytes()
+    (tmp_path / "t.nc").write_bytes(whole[:-16])
+    with pytest.raises(InputError, match="cut short"):
+        in_case(keys)
     write_netcdf(tmp_path / "t.nc", ("y", "x", "time"))
     with pytest.raises(InputError, match="Transpose it"):
         in_case(keys + ", band = 1")
@@ -176,6 +180,9 @@ def test_surfer_and_esri_binary_grids(tmp_path, mesh, driver, name):
     rasterio.shutil.copy(source, tmp_path / name, driver=driver)
     found, expected = (sampled(Raster(path), mesh)[0] for path in (tmp_path / name, source))
     assert found == approx(expected)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-99])
+    with pytest.raises(InputError, match=r"cut short|shorter than"):
+        sampled(Raster(tmp_path / name), mesh)
 
 
 @pytest.mark.parametrize(
