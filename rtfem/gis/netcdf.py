@@ -1,5 +1,6 @@
 """A variable of a NetCDF file as a raster. GDAL reads it; this finds which way it lies."""
 
+import gc
 import re
 import warnings
 from contextlib import suppress
@@ -87,10 +88,10 @@ def _dimensions(path: Path, variable: str) -> tuple[str, ...] | None:
                 return tuple(axis[0].name.rpartition("/")[2] for axis in file[variable].dims)
         if signature not in _CLASSIC:
             return None
-        from scipy.io import netcdf_file
+    from scipy.io import netcdf_file
 
-        try:
-            with warnings.catch_warnings(action="ignore"), netcdf_file(path, mmap=True) as file:
-                return file.variables[variable].dimensions if variable in file.variables else None
-        except (ValueError, TypeError, IndexError):  # where GDAL would read zeros
-            raise InputError(f"{path} is damaged or cut short. Copy it again.") from None
+    with warnings.catch_warnings(action="ignore"):  # of the file that a failure leaves open
+        with suppress(ValueError, TypeError, IndexError), netcdf_file(path, mmap=True) as file:
+            return file.variables[variable].dimensions if variable in file.variables else None
+        gc.collect()
+    raise InputError(f"{path} is damaged or cut short. Copy it again.")  # GDAL would read zeros
