@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from rtfem.mesh.places import MeshField as MeshField
     from rtfem.mesh.read import read_mesh as read_mesh
     from rtfem.model.aquifer import Aquifer as Aquifer
+    from rtfem.model.aquifer import Evapotranspiration as Evapotranspiration
+    from rtfem.model.boundaries import Drain as Drain
     from rtfem.model.boundaries import FixedHead as FixedHead
     from rtfem.model.boundaries import Inflow as Inflow
     from rtfem.model.boundaries import LeakyHead as LeakyHead
@@ -55,6 +57,8 @@ _HOMES = {
     "Aquifer": "model.aquifer",
     "Change": "model.changes",
     "Column": "gis.column",
+    "Drain": "model.boundaries",
+    "Evapotranspiration": "model.aquifer",
     "FixedHead": "model.boundaries",
     "Inflow": "model.boundaries",
     "Layer": "gis.layer",

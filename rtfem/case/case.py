@@ -15,8 +15,9 @@ from rtfem.case.points import read_observations, read_wells
 from rtfem.case.schema import validated
 from rtfem.case.values import Reader, about, exactly_one, only_with
 from rtfem.mesh.mesh import Mesh
-from rtfem.model.aquifer import Aquifer, LayerAquifer, overridden
-from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
+from rtfem.model.aquifer import Aquifer, Evapotranspiration, LayerAquifer, overridden
+from rtfem.model.boundaries import Boundary, Drain, FixedHead, Inflow, LeakyHead, Recharge, Robin
+from rtfem.model.changes import Value
 from rtfem.model.model import Model
 from rtfem.model.units import Units
 from rtfem.tables.units import LENGTH, PLAIN, Converter, Dimension, WrongDimension
@@ -90,11 +91,18 @@ def _aquifer(table: AquiferTable, key: str, mesh: Mesh, reader: Reader) -> Aquif
         "conductivity": Dimension(1, -1),
         "diffusivity": Dimension(2, -1),
         "storage": Dimension(-less, 0),
+        "confined_storage": PLAIN,
         "recharge": Dimension(1 - less, -1),
         "leakance": Dimension(-less, -1),
     }
-    values = {}
-    for name in table.given(*AquiferTable.model_fields):
+    values: dict[str, Any] = {"water_table": table.water_table}
+    if loss := table.evapotranspiration:
+        values["evapotranspiration"] = Evapotranspiration(
+            reader.stress(loss.rate, Dimension(1, -1), f"{key}.evapotranspiration.rate"),
+            reader.value(loss.surface, LENGTH, f"{key}.evapotranspiration.surface"),
+            reader.value(loss.depth, LENGTH, f"{key}.evapotranspiration.depth"),
+        )
+    for name in [name for name in table.given(*AquiferTable.model_fields) if name not in values]:
         read = reader.stress if name in ("recharge", "leakage_head") else reader.value
         try:
             values[name] = read(getattr(table, name), dimensions.get(name, LENGTH), f"{key}.{name}")
@@ -109,16 +117,31 @@ def _aquifer(table: AquiferTable, key: str, mesh: Mesh, reader: Reader) -> Aquif
 def _boundary(name: str, table: BoundaryTable, mesh: Mesh, reader: Reader) -> Boundary:
     key = f"boundary.{name}"
     region, reader = mesh.boundary(name), _with_columns(table, key, reader)
-    kind = exactly_one(table, ("head", "inflow", "recharge", "robin"), key)
+    kinds = ("head", "inflow", "recharge", "drain", "robin")
+    stores_only = table.given("specific_yield") and not table.given(*kinds)
+    kind = "recharge" if stores_only else exactly_one(table, kinds, key)
+    if kind != "recharge" and table.given("specific_yield"):
+        raise InputError(f"{key}.specific_yield goes with a recharge or alone, not with {kind}.")
+    if kind != "head" or table.conductance is None:
+        only_with(table, ("bed",), "a head and a conductance", key)
     # A flow for each unit of the region, in a 1D model also for each unit of width.
     power = (2 if mesh.dim == 1 else 3) - region.dim
-    if kind == "head":
-        head = reader.stress(table.head, LENGTH, f"{key}.head")
-        if table.conductance is None:
-            return FixedHead(head)
-        unit = Dimension(power - 1, -1)
-        return LeakyHead(head, reader.value(table.conductance, unit, f"{key}.conductance"))
-    only_with(table, ("conductance",), "a head", key)
+
+    def value(name: str, dimension: Dimension) -> Value:
+        given = getattr(table, name)
+        return None if given is None else reader.value(given, dimension, f"{key}.{name}")
+
+    if kind in ("head", "drain"):
+        level = reader.stress(getattr(table, kind), LENGTH, f"{key}.{kind}")
+        conductance = value("conductance", Dimension(power - 1, -1))
+        if kind == "drain" and conductance is None:
+            raise InputError(f"{key}.conductance is missing. A drain needs one.")
+        if kind == "drain":
+            return Drain(level, conductance)
+        if conductance is None:
+            return FixedHead(level)
+        return LeakyHead(level, conductance, bed=value("bed", LENGTH))
+    only_with(table, ("conductance",), "a head or a drain", key)
     if table.robin is not None:
         return Robin(
             reader.value(table.robin.a, PLAIN, f"{key}.robin.a"),
@@ -127,4 +150,5 @@ def _boundary(name: str, table: BoundaryTable, mesh: Mesh, reader: Reader) -> Bo
         )
     if kind == "inflow":
         return Inflow(reader.stress(table.inflow, Dimension(power, -1), f"{key}.inflow"))
-    return Recharge(reader.stress(table.recharge, Dimension(1, -1), f"{key}.recharge"))
+    rain = 0 if stores_only else reader.stress(table.recharge, Dimension(1, -1), f"{key}.recharge")
+    return Recharge(rain, specific_yield=value("specific_yield", PLAIN))

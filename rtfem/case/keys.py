@@ -13,6 +13,12 @@ class UnitsTable(Table):
     time: StrictStr = "day"
 
 
+class EvapotranspirationTable(Table):
+    rate: Any
+    surface: Any
+    depth: Any
+
+
 class AquiferTable(Table):
     transmissivity: Any = None
     conductivity: Any = None
@@ -25,6 +31,9 @@ class AquiferTable(Table):
     leakance: Any = None
     leakage_head: Any = None
     initial_head: Any = None
+    water_table: StrictBool | None = None
+    confined_storage: Any = None
+    evapotranspiration: EvapotranspirationTable | None = None
 
 
 class ZoneTable(AquiferTable):
@@ -47,6 +56,9 @@ class RobinTable(Table):
 class BoundaryTable(Table):
     head: Any = None
     conductance: Any = None
+    bed: Any = None
+    drain: Any = None
+    specific_yield: Any = None
     inflow: Any = None
     recharge: Any = None
     robin: RobinTable | None = None
@@ -67,6 +79,7 @@ class ResponseTable(Table):
     max_solves: StrictInt | None = None
     horizon: Any = None
     times: Any = None
+    linearise: StrictBool | None = None
     raw_moments: StrictBool | None = None
     solver: Text = None
 

@@ -6,7 +6,7 @@ from rtfem.base.arrays import Mask
 from rtfem.base.errors import InputError, place
 from rtfem.fem.space import Space
 
-_CURE = "Give it a fixed head, a boundary with a conductance, or leakage."
+_CURE = "Give it a fixed head, a boundary with a conductance, a drain or leakage."
 
 
 def require_steady_state(space: Space, anchored: Mask) -> None:

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
-from rtfem.base.errors import InputError
+from rtfem.base.errors import InputError, place
 from rtfem.base.parallel import collective, largest
 from rtfem.base.petsc import PETSc
 from rtfem.fem.properties import Properties, as_tensor
+from rtfem.fem.ramps import Ramps
 from rtfem.fem.regions import Patch, patches
 from rtfem.fem.space import Space
 from rtfem.fem.values import require, sample, sample_stress
 from rtfem.mesh.mesh import Region
 from rtfem.mesh.select import on_edge
-from rtfem.model.boundaries import Boundary, FixedHead, Inflow, LeakyHead, Recharge, Robin
+from rtfem.model.boundaries import Boundary, Drain, FixedHead, Inflow, LeakyHead, Recharge, Robin
+from rtfem.model.changes import Value
 from rtfem.solvers.system import ByTiming
 
 
@@ -37,15 +39,16 @@ class Exchange:
 
 @dataclass(frozen=True, eq=False)
 class BoundaryAssembler:
-    """Collective. `matrix` needs a final assembly afterwards."""
+    """Collective. `matrix` and `mass` need a final assembly afterwards."""
 
     space: Space
     properties: Properties
     matrix: PETSc.Mat
+    mass: PETSc.Mat
     datum: float
     warn: Callable[[str], None]
 
-    def add(self, name: str, condition: Boundary) -> Fixed | Exchange:
+    def add(self, name: str, condition: Boundary) -> Fixed | Exchange | Ramps:
         key, comm = f"boundary.{name}", self.space.comm
         region = self.space.mesh.boundary(name)
         if not comm.allreduce(len(region.cells)):
@@ -62,8 +65,10 @@ class BoundaryAssembler:
                 return self._supply(parts, rates)
             case Recharge():
                 return self._recharge(region, parts, condition, key)
-            case LeakyHead():
+            case LeakyHead(bed=None):
                 return self._leaky(parts, condition, key)
+            case LeakyHead() | Drain():
+                return self._switching(parts, condition, key)
         return self._general(region, parts, condition, key)
 
     def _added_up(self, parts: list[Patch], values: list[Floats]) -> Floats:
@@ -90,7 +95,13 @@ class BoundaryAssembler:
 
     def _recharge(self, region: Region, parts: list[Patch], rain: Recharge, key: str) -> Exchange:
         mesh, comm = self.space.mesh, self.space.comm
-        if region.dim != mesh.dim - 1 or mesh.dim == 1:
+        stores = rain.specific_yield is not None
+        if stores and (region.dim != mesh.dim - 1 or self._under_water_table(region)):
+            raise InputError(
+                f"{key}.specific_yield needs the top of a 3D mesh or of a vertical section. "
+                "In plan, the aquifer's storage is its specific yield."
+            )
+        if region.dim != mesh.dim - 1 or (mesh.dim == 1 and not stores):
             raise InputError(
                 f"{key}.recharge needs the top of a 3D mesh or of a vertical section. "
                 "Give an inflow here, or a recharge for the aquifer or a zone."
@@ -102,15 +113,66 @@ class BoundaryAssembler:
             tilts.append(np.where(outer[region.parts == number, None], rise, np.abs(rise)))
         every = np.concatenate([tilt.ravel() for tilt in tilts])
         if largest(comm, every) < 1e-9:
+            if stores:
+                raise InputError(f"{key}.specific_yield: the region is vertical. Name the top.")
             raise InputError(f"{key}.recharge: the region is vertical. Give an inflow instead.")
         # No rain falls on the underside of a region that has a top too, such as the outline.
         upward = 1 if largest(comm, every.clip(min=0)) > 1e-9 else -1
+        in_plan = [(upward * tilt).clip(min=0) for tilt in tilts]
         rates = []
         with collective(comm):
-            for part, tilt in zip(parts, tilts, strict=True):
+            for part, share in zip(parts, in_plan, strict=True):
                 rate = sample_stress(rain.recharge, part.points, f"{key}.recharge")
-                rates.append({t: (upward * tilt).clip(min=0) * v for t, v in rate.items()})
+                rates.append({timing: share * values for timing, values in rate.items()})
+        if stores:
+            self._store(parts, in_plan, rain.specific_yield, f"{key}.specific_yield")
         return self._supply(parts, rates)
+
+    def _under_water_table(self, region: Region) -> bool:
+        return any(self.space.comm.allgather(self.properties.water_table()[region.cells].any()))
+
+    def _store(self, parts: list[Patch], in_plan: list[Floats], given: Value, key: str) -> None:
+        """A water table that hardly moves:  n·K∇h = −Sy n_z ∂h/∂t."""
+        yields = []
+        with collective(self.space.comm):
+            for part, share in zip(parts, in_plan, strict=True):
+                values = sample(given, part.points, key)
+                require(
+                    (values >= 0) & (values <= 1), values, part.points, f"{key} must be from 0 to 1"
+                )
+                yields.append(share * values)
+        if self.mass.getType() == "diagonal":
+            stored = self._added_up(parts, [p.load(y) for p, y in zip(parts, yields, strict=True)])
+            diagonal = self.mass.getDiagonal()
+            diagonal.array[:] += stored
+            self.mass.setDiagonal(diagonal)
+        else:
+            for part, values in zip(parts, yields, strict=True):
+                part.add_to(self.mass, part.mass(values))
+
+    def _switching(self, parts: list[Patch], condition: LeakyHead | Drain, key: str) -> Ramps:
+        """A drain is a river with no water above its bed."""
+        pieces, stranded = [], []
+        with collective(self.space.comm):
+            for part in parts:
+                values = sample(condition.conductance, part.points, f"{key}.conductance")
+                require(values >= 0, values, part.points, f"{key}.conductance must be 0 or more")
+                bed: Floats | float
+                if isinstance(condition, Drain):
+                    level, bed = sample_stress(condition.level, part.sites, f"{key}.drain"), np.nan
+                else:
+                    level = sample_stress(condition.head, part.sites, f"{key}.head")
+                    bed = sample(condition.bed, part.sites, f"{key}.bed")
+                    gaps = bed - np.minimum(level[None], sum(level.values()))
+                    below = part.sites.points()[gaps > 1e-9 * np.abs(bed)][:, self.space.mesh.axes]
+                    stranded += sorted(below.round(2).tolist())[:1]
+                pieces.append(Ramps.on(part, {None: part.site_weights(values)}, level, low=bed))
+        if stranded := self.space.comm.allreduce(stranded):
+            self.warn(
+                f"{key}.head is below its bed, as at {place(min(stranded))}. The river counts as "
+                "empty there: it drains the aquifer at the level of its bed, and loses nothing."
+            )
+        return Ramps.joined(pieces)
 
     def _leaky(self, parts: list[Patch], condition: LeakyHead, key: str) -> Exchange:
         blocks, loads = [], []
@@ -152,6 +214,11 @@ class BoundaryAssembler:
         if region.dim != mesh.dim - 1 or not all(comm.allgather(on_edge(mesh, region).all())):
             raise InputError(
                 f"{key}: ∂h/∂n needs a side of the mesh. Give a head and a conductance here."
+            )
+        if self._under_water_table(region):
+            raise InputError(
+                f"{key}: under a water table ∂h/∂n states no flow, as T is unknown. Give an "
+                "inflow, or a head and a conductance."
             )
         blocks, loads = [], []
         for part, a_here, b_here, c_here in zip(parts, a, b, c, strict=True):

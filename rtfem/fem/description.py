@@ -67,7 +67,8 @@ def thickness_warnings(space: Space, thickness: Floats | None, peak_change: Floa
         return []
     return [
         f"the head moves by up to {100 * share:.0f} % of the thickness, near {where}. If the "
-        "aquifer is unconfined, its transmissivity changes with it, and the times are rough."
+        "aquifer is unconfined, its transmissivity changes with it, and the times are rough. "
+        "With water_table = true and a bottom, the transmissivity follows the head."
     ]
 
 

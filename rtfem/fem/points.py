@@ -50,8 +50,7 @@ def _outside(mesh: Mesh, key: str, point: Floats) -> InputError:
     low, high = bounds(mesh.comm, mesh.domain.geometry.x[:, : mesh.dim])
     return InputError(
         f"{key}: the point {place(point)} is outside the mesh, which spans {place(low)} to "
-        f"{place(high)}. Check its coordinates and their units."
-        + getattr(mesh, "coordinates_note", "")
+        f"{place(high)}. Check its coordinates and their units.{mesh.coordinates_note}"
     )
 
 

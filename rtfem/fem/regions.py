@@ -33,11 +33,18 @@ class Patch:
     @property
     def just_inside(self) -> Places:
         """The quadrature points, moved so that a value that jumps there takes its cell's side."""
-        centre = basix.geometry(self.points.mesh.cell_type).mean(axis=0)
-        reference = self.points.reference
-        return replace(self.points, reference=reference + 1e-7 * (centre - reference))
+        return moved_inside(self.points)
 
-    def load(self, source: Floats) -> Floats:
+    @property
+    def sites(self) -> Places:
+        """Where a term that is not linear in the head is evaluated: the nodes, if lumped."""
+        return self.nodes if self.lumped else self.points
+
+    def site_weights(self, density: Floats | float) -> Floats:
+        """The part of ∫ density that each of `sites` stands for."""
+        return self.load(density) if self.lumped else self.weights * density
+
+    def load(self, source: Floats | float) -> Floats:
         """∫ source v for each entity's nodes."""
         return (self.weights * source) @ self.basis
 
@@ -52,6 +59,12 @@ class Patch:
             dofs = np.ascontiguousarray(self.dofs, dtype=PETSc.IntType)
             values = np.ascontiguousarray(blocks).reshape(len(dofs), -1)
             matrix.setValuesLocalRCV(dofs, dofs, values, PETSc.InsertMode.ADD_VALUES)
+
+
+def moved_inside(places: Places) -> Places:
+    """The places, moved by a hair towards the middle of their cells."""
+    centre = basix.geometry(places.mesh.cell_type).mean(axis=0)
+    return replace(places, reference=places.reference + 1e-7 * (centre - places.reference))
 
 
 def patches(space: Space, region: Region, warn: Callable[[str], None]) -> list[Patch]:

@@ -1,6 +1,6 @@
 """Conditions on named regions of the mesh: on its edge, or inside it."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from rtfem.model.changes import Stress, Value
 
@@ -21,16 +21,55 @@ class Inflow:
 
 @dataclass(frozen=True)
 class Recharge:
-    """Water enters the faces of a 3D mesh at a given rate for each unit of area in plan."""
+    """Water enters the faces of a 3D mesh at a given rate for each unit of area in plan.
 
-    recharge: Stress
+    Parameters
+    ----------
+    recharge
+        That rate. The top of a vertical section takes one too.
+    specific_yield
+        Makes these faces a water table that stores water but hardly moves.
+    """
+
+    recharge: Stress = 0
+    _: KW_ONLY
+    specific_yield: Value = None
 
 
 @dataclass(frozen=True)
 class LeakyHead:
-    """A river or lake behind a bed (Robin): n·T∇h = conductance (head − h)."""
+    """A river or lake behind a bed (Robin): n·T∇h = conductance (head − h).
+
+    Parameters
+    ----------
+    head
+        Its stage.
+    conductance
+        For each unit of the region's length or area.
+    bed
+        The elevation of the bed's underside. Once h is below it, the river loses no more than
+        conductance (head − bed).
+    """
 
     head: Stress
+    conductance: Value
+    _: KW_ONLY
+    bed: Value = None
+
+
+@dataclass(frozen=True)
+class Drain:
+    """A spring, ditch or seep: it takes conductance (h − level) above its level, and gives none.
+
+    Parameters
+    ----------
+    level
+        The elevation at which it starts to flow.
+    conductance
+        For each unit of the region's length or area.
+    """
+
+    level: Stress
     conductance: Value
 
 
@@ -46,4 +85,4 @@ class Robin:
     c: Stress
 
 
-Boundary = FixedHead | Inflow | Recharge | LeakyHead | Robin
+Boundary = FixedHead | Inflow | Recharge | LeakyHead | Drain | Robin

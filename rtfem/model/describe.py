@@ -36,6 +36,8 @@ def _words(value: Any) -> str:
     match value:
         case None:
             return ""
+        case bool():
+            return str(value).lower()
         case Real():
             return f"{float(value):.8g}"
         case str() | dict():

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
 
+from rtfem.model.aquifer import Evapotranspiration
+from rtfem.model.boundaries import Drain, LeakyHead
 from rtfem.model.changes import Change, Value
 from rtfem.model.model import Model
 
@@ -16,6 +18,8 @@ def with_values(model: Model, convert: Callable[[Value], Value]) -> Model:
             return replace(given, before=value(given.before), after=value(given.after))
         if isinstance(given, list | tuple):
             return [value(entry) for entry in given]
+        if isinstance(given, Evapotranspiration):
+            return table(given)
         return None if given is None else convert(given)
 
     def table(given: Any) -> Any:
@@ -38,3 +42,16 @@ def values_of(model: Model) -> list[Value]:
 
     with_values(model, note)
     return found
+
+
+def switches(condition: Any) -> bool:
+    """Whether a boundary's flow stops following the head below some level."""
+    has_bed = isinstance(condition, LeakyHead) and condition.bed is not None
+    return has_bed or isinstance(condition, Drain)
+
+
+def is_linear(model: Model) -> bool:
+    """Whether nothing in the model's equations depends on where the heads are."""
+    tables = [model.aquifer, *model.zones.values()]
+    moves = any(table.water_table or table.evapotranspiration for table in tables)
+    return not (moves or any(map(switches, model.boundaries.values())))
