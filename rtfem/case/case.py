@@ -75,6 +75,7 @@ def _model(case: CaseTable, mesh: Mesh, reader: Reader, tolerance: float) -> Mod
         degree=case.mesh.degree,
         units=Units(reader.units.length, reader.units.time),
         warnings=tuple(dict.fromkeys(reader.warnings)),
+        readings=tuple(dict.fromkeys(reader.readings)),
     )
 
 

@@ -43,6 +43,7 @@ def _of_aquifer(model: Model) -> Iterator[Samples]:
         "transmissivity": "transmissivity" if in_plan else "conductivity",
         "conductivity": "conductivity",
         "storage": "storage" if in_plan else "specific storage",
+        "confined_storage": "storage",
         **({"recharge": "recharge"} if in_plan else {}),  # or else it is for each unit of volume
     }
     zones = [
