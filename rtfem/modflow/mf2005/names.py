@@ -82,10 +82,13 @@ class NameFile:
     def unit(self, number: int, named_in: InputFile | None) -> InputFile:
         """The file that is open on a unit."""
         if number not in self._open:
-            entry = next((entry for entry in self.entries if entry.unit == number), None)
-            if entry is None:
+            entries = [entry for entry in self.entries if entry.unit == number]
+            if not entries:
                 assert named_in is not None
                 raise named_in.error(f"reads from unit {number}, which {self.path.name} lacks")
+            if len({entry.file_name for entry in entries}) > 1:
+                raise InputError(f"{self.path} gives the unit {number} to several files.")
+            entry = entries[0]
             path = find_file(self.path.parent, entry.file_name, self.path)
             self._open[number] = InputFile(path, binary=entry.kind.endswith("(binary)"))
         return self._open[number]

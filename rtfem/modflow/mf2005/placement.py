@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtfem.base.errors import InputError
 from rtfem.modflow.files import existing_file
 from rtfem.modflow.mf6.blocks import decoded
 from rtfem.modflow.mf2005.basic import Basics
@@ -56,31 +57,21 @@ def _from_corner(
 
 def _in_model_units(model: Model, crs: str, unit: str) -> tuple[str | None, float]:
     """The same projection in the model's unit of length, and the factor on its coordinates."""
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
+    from rtfem.gis import systems
 
     try:
-        system = CRS(crs)
-    except CRSError:
-        system = None
-    if system is None or not system.is_projected:
-        model.support.note(f"The model's coordinate system '{crs}' is not a known projection.")
+        own = systems.projected(crs, "Its coordinate system")
+    except InputError as error:
+        model.support.note(f"The model's origin is taken to be in {unit}. {error}")
         return None, 1.0
-    scale = system.axis_info[0].unit_conversion_factor / _METRES[unit]
-    if abs(scale - 1) < 1e-5:  # the two kinds of foot count as one
+    system = systems.in_unit(own, _METRES[unit])
+    if system is own:
         return crs, 1.0
     model.support.note(
         f"The model is in {unit} and its coordinate system {crs} is not, so its coordinates are "
         f"given in that projection but in {unit}."
     )
-    description = system.to_2d().to_json_dict()
-    description = description.get("source_crs", description)
-    description.pop("id", None)
-    description["name"] += f" ({unit})"
-    name = {"m": "metre", "ft": "foot", "cm": "centimetre"}[unit]
-    for axis in description["coordinate_system"]["axis"]:
-        axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": _METRES[unit]}
-    return CRS.from_json_dict(description).to_wkt(), scale
+    return system.to_wkt(), systems.unit_of(own) / _METRES[unit]
 
 
 def _number(text: str, key: str) -> float | None:

@@ -98,7 +98,9 @@ def _read(names: NameFile, period: Period, support: Support) -> Simulation:
         active_nodes(model, basics, layers, rewets).astype(int),
         **vars(read_placement(model, basics)),
     )
-    no_head_values = basics.no_flow_head, float(layers.dry_head)
+    # Either may be a true head, such as 0, so they count only where an active cell can get them.
+    no_head_values = (float(layers.dry_head),) * bool(layers.convertible.any())
+    no_head_values += (basics.no_flow_head,) * rewets
     grid = replace(grid, head_file=head_file(model), no_head_values=no_head_values)
     aquifer = Aquifer(grid, basics, layers)
     cells, connections = aquifer.cells(), aquifer.connections(faces)

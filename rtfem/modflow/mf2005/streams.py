@@ -68,6 +68,11 @@ def stream_periods(domain: Domain) -> Periods:
         for value, scaled in read_in_use(file, parameters, sum(flags[3:])):
             given += [segment.scaled(value) for segment in scaled]
         segments |= {segment.number: segment for segment in given}
+        if abs(flags[1]) == 2 and any(segment.source > 0 for segment in given):
+            model.support.approximate(
+                "With IRDFLG 2, MODFLOW hangs the beds of SFR's diversions from the land surface. "
+                "rtfem keeps them where the file puts them."
+            )
         if len(segments) < total:
             raise file.error(f"gives {len(segments)} of its {total:g} segments")
         yield partial(_streams, domain, reaches, [segments[n] for n in sorted(segments)])
