@@ -228,6 +228,17 @@ def test_a_flopy_model_gives_what_its_files_give_and_is_left_alone(seed, tmp_pat
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
+@pytest.mark.parametrize("shape", [(3, 11), (13, 1), (1, 1)])
+def test_a_flopy_model_keeps_its_rows_whatever_their_length(shape, tmp_path):
+    model = flopy.modflow.Modflow(model_ws=tmp_path, exe_name=None)
+    top = 1.0 + np.arange(np.prod(shape)).reshape(shape)
+    flopy.modflow.ModflowDis(model, 1, *shape, delc=top[:, 0], top=top)
+    flopy.modflow.ModflowBas(model, ibound=np.ones(shape, int))
+    flopy.modflow.ModflowLpf(model)
+    grid = read_mf2005(model).grids[0]
+    assert (grid.top == top.ravel()).all() and (grid.row_widths == top[:, 0]).all()
+
+
 def test_a_loaded_model_keeps_its_changes_and_tells_what_flopy_left_out(tmp_path):
     write(tmp_path, "LIST 2 m.lst\nETS 40 m.lpf\n")
     model = flopy.modflow.Modflow.load("m.nam", model_ws=tmp_path, check=False)

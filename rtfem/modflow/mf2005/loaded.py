@@ -33,7 +33,8 @@ def write_copy(loaded: Any, folder: Path, support: Support) -> NameFile:
     for part in list(parts.values()):
         if isinstance(part, Util2d):
             values, real = np.array(part.array), np.dtype(part.dtype).kind == "f"
-            form = "(8E17.8)" if real else "(8I12)"
+            # A row to a line, since flopy does not start wrapped rows on new lines.
+            form = f"({part.shape[-1]}{'E17.8' if real else 'I12'})"
             Util2d.__init__(part, model, part.shape, part.dtype, values, part.name, fmtin=form)
         elif isinstance(part, MfList):
             part.list_free_format = True
