@@ -37,9 +37,7 @@ def solve(equations, u, stresses=BASELINE, storing=None, most_steps=60, log=None
         recent.append(size(r))
         change = np.abs([step, trial - u])[:, equations.is_head].max()
         if log:
-            log(
-                f"{damping=:g} residual={size(r):.3g} {change=:.3g} dry={equations.dry(trial).sum()}"
-            )
+            log(f"{damping=:g} residual={size(r):.3g} {change=:.3g}")
         u = trial
         if change < 1e-8:
             return u

@@ -50,8 +50,8 @@ def _after_diversions(
         take = diversion.rule, diversion.value, int(inlets[diversion.to])
         turns[seen[diversion.reach]][diversion.reach] = take
         seen[diversion.reach] += 1
-    for turn in turns:
-        label = f"the flow past a diversion from reach {{}} of {name}"
+    for number, turn in enumerate(turns, 1):
+        label = f"the flow past diversion {number} from reach {{}} of {name}"
         rests = network.add_junctions(label, streams.cells, np.array(list(turn)))
         add_takes(network, {(onward[reach], rests[reach]): [take] for reach, take in turn.items()})
         onward = np.where(rests == OUTSIDE, onward, rests)

@@ -173,7 +173,11 @@ class InputFile:
         for (start, stop), (limit, _) in zip(begins, [*begins[1:], (size, size)], strict=True):
             _, name, label, *_ = [*words(decoded(self.content[start:stop]).lower()), "", ""]
             self.blocks.append(Block(self, name, label, stop, limit))
-        _ = self.blocks[-1].end  # a file that is cut off is refused even if that part is not needed
+        # A file that is cut off is refused even if that part is not needed.
+        last = self.blocks[-1]
+        ending = " ".join(data_lines(self.content[last.end :])[-1].lower().split())
+        if any(line.startswith(ending) for line in ("begin", f"end {last.name}"[:-1])):
+            raise InputError(f"{path} ends in '{ending.upper()}', so it may be cut off.")
 
     def find(self, name: str) -> Path:
         """A file that this one names."""
