@@ -8,9 +8,9 @@ import numpy as np
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import from_root
 from rtfem.case.modflow_keys import CellObservationTable, CellTable, CellWellTable
+from rtfem.case.point_values import entry_of, measured_series
 from rtfem.case.schema import validated
 from rtfem.case.values import Reader, about, exactly_one, only_with
-from rtfem.model.changes import Change
 from rtfem.model.points import Observation, Well
 from rtfem.modflow.layout import Layout
 from rtfem.modflow.model import ModflowModel, crs_of, simulation_of, units_of
@@ -28,7 +28,7 @@ def read_wells(
         places, own = _places(group, table, key, model, reader)
         rate = own.stress(table.rate, Dimension(3, -1), f"{key}.rate")
         for index, (name, place) in enumerate(places.items()):
-            wells[name] = Well(rate=_entry(rate, index), **place)
+            wells[name] = Well(rate=entry_of(rate, index), **place)
     return wells
 
 
@@ -44,9 +44,7 @@ def read_observations(
         if table.points is not None:
             only_with(table, ("series",), "`cell` or `at`", key)
         elif table.series is not None:
-            from rtfem.case.points import _measured
-
-            measured = _measured(table.series, f"{key}.series", reader, tolerance)
+            measured = measured_series(table.series, f"{key}.series", reader, tolerance)
         for name, place in _places(group, table, key, model, reader)[0].items():
             observations[name] = Observation(measured=measured, **place)
     return observations
@@ -70,7 +68,7 @@ def _places(
         dimension = PLAIN if name == "layer" else LENGTH
         values = reader.value(getattr(table, name), dimension, f"{key}.{name}")
         for index, place in enumerate(places.values()):
-            place[name] = value = _entry(values, index)
+            place[name] = value = entry_of(values, index)
             if name == "layer" and isinstance(value, float) and value.is_integer():
                 place[name] = int(value)
     if way == "points":
@@ -84,7 +82,7 @@ def _layer_points(
     """The points of a layer that lie over active cells."""
     from rtfem.gis import systems
     from rtfem.gis.layer import read_features
-    from rtfem.gis.points import _points
+    from rtfem.gis.points import points_of
 
     layer, layout = (
         reader.layer(table.points, None, f"{key}.points"),
@@ -98,7 +96,7 @@ def _layer_points(
         features = read_features(layer).on_map(crs, reader.units.metres)
         site = np.array([layout.boxes[0].min(axis=0), layout.boxes[1].max(axis=0)])
         features.require_near(site)
-        return _points(features, table.names, 2)
+        return points_of(features, table.names, 2)
 
     with about(key):
         every = from_root(reader.comm, read)
@@ -111,17 +109,12 @@ def _layer_points(
             f"{key}: {len(outside)} of the {len(every)} points of {layer} lie in no active cell "
             f"and are left out: {listed}."
         )
-    points = every.subset(inside)
+    points, file = every.subset(inside), reader.written(layer.path)
+    reader.readings.append(replace(points.reading(f"{key}.points"), file=file))
 
     def column(name: str, scaling: Scaling) -> Any:
-        return scaling.of_column(points.header(name)) * points.numbers(name)
+        header, values = points.header(name), points.numbers(name)
+        reader.readings.append(scaling.reading(scaling.key, file, header, values))
+        return scaling.of_column(header) * values
 
     return points, replace(reader, column=column)
-
-
-def _entry(value: Any, index: int) -> Any:
-    if isinstance(value, Change):
-        return replace(value, before=_entry(value.before, index), after=_entry(value.after, index))
-    if isinstance(value, list):
-        return [_entry(entry, index) for entry in value]
-    return float(value[index]) if isinstance(value, np.ndarray) else value

@@ -11,11 +11,10 @@ from rtfem.base.errors import InputError
 from rtfem.base.parallel import from_root
 from rtfem.base.petsc import MPI
 from rtfem.case.document import read_document
+from rtfem.case.model_paths import is_modflow_model
 from rtfem.case.typed import typed_tables
 from rtfem.case.values import about
 from rtfem.model.typed import AS_TYPED
-
-_NAME_FILES = (".nam", ".mfn")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,18 +68,9 @@ def read_case_with(path: Path, modflow: dict[str, Any], comm: MPI.Comm = MPI.COM
     return Case(model, MappingProxyType(options), title or path.stem)
 
 
-def is_model(path: Path) -> bool:
-    """Whether a path is meant as a MODFLOW model: a name file, or a folder that holds one."""
-    try:
-        files = list(path.iterdir()) if path.is_dir() else [path]
-    except OSError:
-        return False
-    return any(file.suffix.lower() in _NAME_FILES for file in files)
-
-
 def _document(path: Path) -> tuple[dict[str, Any], list[str]]:
     notes: list[str] = []
-    if not is_model(path):
+    if not is_modflow_model(path):
         return read_document(path, notes.append), notes
     if not path.exists():
         raise InputError("the file does not exist.")

@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from rtfem.base.errors import InputError
+from rtfem.case.model_paths import is_modflow_model
 
 TEMPLATES = {
     "valley": "2D, with a river, a clay lens and a well",
@@ -17,27 +18,41 @@ TEMPLATES = {
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="default: this folder"
+        "folder",
+        nargs="?",
+        type=Path,
+        metavar="DIR",
+        help="default: this folder. A MODFLOW model here is taken as --model",
+    )
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument(
+        "--model", type=Path, help="write a case for this MODFLOW name file, or its folder"
     )
     listed = "; ".join(f"{name}: {purpose}" for name, purpose in TEMPLATES.items())
-    parser.add_argument(
+    kinds.add_argument(
         "--template",
         choices=TEMPLATES,
-        default="valley",
         metavar="NAME",
         help=f"{listed} (default: valley)",
     )
 
 
 def run(arguments: Namespace) -> None:
-    folder = arguments.folder
-    template = files("rtfem.cli") / "templates" / arguments.template
-    contents = {folder / source.name: source.read_bytes() for source in template.iterdir()}
+    folder, model = arguments.folder or Path(), arguments.model
+    if arguments.folder and not (model or arguments.template) and is_modflow_model(folder):
+        folder, model = Path(), folder
+    if model:
+        from rtfem.cli.new_modflow import case_text
+
+        contents = {folder / "case.toml": case_text(model, folder).encode()}
+    else:
+        template = files("rtfem.cli") / "templates" / (arguments.template or "valley")
+        contents = {folder / source.name: source.read_bytes() for source in template.iterdir()}
     names = sorted(path.name for path in contents)
     if taken := [name for name in names if os.path.lexists(folder / name)]:
         raise InputError(
             f"{folder.absolute()} holds {' and '.join(taken)} already. Name another folder: "
-            "rtfem new DIR"
+            f"rtfem new DIR{' --model MODEL' * bool(model)}"
         )
     _write_all_or_none(folder, contents)
     print(f"Wrote {' and '.join(names)} in {folder.absolute()}. Next:")

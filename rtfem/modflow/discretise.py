@@ -26,6 +26,7 @@ from rtfem.modflow.model import ModflowModel, crs_of, simulation_of, units_of
 from rtfem.modflow.places import as_point, cells_of
 from rtfem.modflow.reading import with_storage
 from rtfem.modflow.scenario import STRANDED, Scenario, states_a_change, well_screens
+from rtfem.modflow.simulation import Direction
 from rtfem.solvers.description import Description, Outcome, Review
 from rtfem.solvers.functionals import Functionals
 from rtfem.tables.units import Converter, Dimension
@@ -160,7 +161,7 @@ class ModflowDiscretisation:
             self.simulation.connections,
         )
         assert storage is not None
-        thickness, level = cells.top - cells.bottom, links.direction != 0
+        thickness, level = cells.top - cells.bottom, links.direction != Direction.VERTICAL
         stored = cells.area @ (storage.specific_storage * thickness)
         uppermost = np.unique(self.layout.polygon, return_index=True)[1]
         stored += (cells.area * storage.specific_yield * storage.convertible)[uppermost].sum()
@@ -183,8 +184,19 @@ class ModflowDiscretisation:
         return lines
 
     def _implausible(self, units: Units) -> list[str]:
-        """Of what the user typed. The model's own values have been through MODFLOW."""
-        model, layout, samples = self.model, self.layout, []
+        """Of what the user typed; and of the conductivity, which betrays a wrong unit of time."""
+        model, layout, links = self.model, self.layout, self.simulation.connections
+        level = np.flatnonzero((links.direction != Direction.VERTICAL) & np.isfinite(links.first_k))
+        samples = [
+            Samples(
+                "conductivity",
+                "the model's conductivity",
+                # A lake or a pit is often a few cells of a huge conductivity.
+                links.first_k[level].clip(max=np.median(links.first_k[level]) * 1e4),
+                lambda rows: layout.centres[links.first[level[rows]]],
+            )
+            for _ in level[:1]
+        ]
         storage, changed = self.simulation.storage, np.ones(len(self.scenario.timings))
         for key, quantity in (
             ("specific_yield", "storage"),

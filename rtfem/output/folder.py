@@ -87,6 +87,7 @@ def _write_view(staging: Path, data: ResultData, title: str) -> None:
         "logarithmic": logarithmic,
         "has_error": solution.has_transient,
         "wells": wells,
+        "on_cells": getattr(grid, "noun", "nodes") == "cells",
     }
     segments = np.concatenate([np.empty((0, 2, 3)), *described.boundary_lines.values()])
     on_root(grid.comm, lambda: paraview.write_view(staging, view, segments))
