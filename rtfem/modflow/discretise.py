@@ -34,7 +34,7 @@ from rtfem.tables.units import Converter, Dimension
 type Reaches = Mapping[str, Mapping[str, Ints | Sequence[int]]]
 
 _MOST_BOUNDNAMES = 200  # of one package, that a result reports on
-_DRAWN = ("chd", "riv", "sfr", "lak", "ghb")
+_DRAWN = ("chd", "riv", "sfr", "lak", "ghb", "drn")
 _MOST_DRAWN = 0.1  # share of the plan, above which a package would hide the map
 
 

@@ -33,6 +33,8 @@ from rtfem.modflow.support import Support
 type Blocks = list[tuple[str, list[str]]]
 
 _HEADER = 52  # bytes before each layer of a head file
+# These packages iterate by themselves, and by default stop too early for a response time.
+_OWN_CLOSURES = {"sfr": "maximum_depth_change", "lak": "maximum_stage_change"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +175,12 @@ class Transient:
             if listed.kind == "ic" and experiment.start is not None:
                 written = copy.write([("griddata", _array("strt", grid, experiment.start))])
             else:
-                written = copy.copy(model.file.open(listed.file_name))
+                blocks = copy.blocks(model.file.open(listed.file_name))
+                if listed.kind in _OWN_CLOSURES:
+                    options = dict(blocks).get("options", [])
+                    options.append(f"{_OWN_CLOSURES[listed.kind]} {experiment.closure:.3g}")
+                    blocks = [("options", options), *(b for b in blocks if b[0] != "options")]
+                written = copy.write(blocks)
             rows.append(f"{listed.kind}6 {written} '{listed.name}'")
         own = {name: listed for (owner, listed), name in names.items() if owner == model.name}
         added = [name for name in simulation.packages if name not in names.values()]
