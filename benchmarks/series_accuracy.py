@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "series"))
-from series_curves import disc, hantush, modes, rectangle, strip, trials
+from series_curves import OTHER_AQUIFERS, hantush, modes, recovery, slug, strip, trials
 
 CASES = {
     "strip, recharge, x = L": (strip(), {}),
@@ -27,19 +27,25 @@ CASES = {
     "strip, river step, x = L/4": (strip(0.25, "river"), {}),
     "Hantush, r/B = 0.1, cut at 99 %": (hantush(0.1), {"initial_head": 0, "cut": 0.99}),
     "Hantush, r/B = 1": (hantush(1), {"initial_head": 0}),
-    "rectangle, step of two rivers": (rectangle(0.5, 0.5, 1.5), {}),
-    "round island, recharge": (disc(0.5), {}),
+    "slug test": (slug(1.5e-3), {"final_head": 1}),
+    "recovery after pumping, cut at 98 %": (recovery(1e-3), {"final_head": 1, "cut": 0.98}),
     "two exponentials, rates 1 and 4": (modes(np.array([0.6, 0.4]), np.array([1, 4])), {}),
+    **{
+        f"{name}, cut at {100 * cut:g} %": (curve, {"cut": cut})
+        for name, curve in OTHER_AQUIFERS.items()
+        for cut in (0.9, 0.98)
+    },
 }
 
 if __name__ == "__main__":
     seeds = range(1000, 1000 + (int(sys.argv[1]) if sys.argv[1:] else 100))
-    print("| record | given a time | within 10 % | interval holds the truth | median error |")
-    print("|---|---|---|---|---|")
+    print("| record | given a time | within 10 % | interval holds | its width | median error |")
+    print("|---|---|---|---|---|---|")
     for name, (curve, options) in CASES.items():
-        best, low, high = trials(curve, seeds, **options)
-        timed = np.isfinite(best)
-        shares = [timed, abs(best - 1) < 0.1, ((low <= 1) & (high >= 1))[timed]]
-        cells = [f"{100 * share.mean():.0f} %" for share in shares]
-        error = f"{100 * np.nanmedian(best - 1):+.1f} %"
-        print("|", " | ".join([name, *cells, error]), "|", flush=True)
+        found = trials(curve, seeds, **options)
+        best, low, high = found[:, np.isfinite(found[0])]
+        cells = [f"{100 * n / len(seeds):.0f} %" for n in (len(best), sum(abs(best - 1) < 0.1))]
+        if len(best):
+            cells.append(f"{100 * np.mean((low <= 1) & (high >= 1)):.0f} %")
+            cells += [f"× {np.median(high / low):.2f}", f"{100 * np.median(best - 1):+.1f} %"]
+        print("|", " | ".join([name, *cells, *"–" * (5 - len(cells))]), "|", flush=True)

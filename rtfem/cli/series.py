@@ -120,8 +120,9 @@ def _description(name: str, response: "SeriesResponse") -> str:
     rows = {"readings": str(len(response.times))}
     if response.status == "ok":
         rows["readings"] += f", covering {100 * response.coverage:.0f} % of the change"
+        rows["head"] = f"from {response.initial_head:.3f} to {response.final_head:.3f} {length}"
+    if response.moments:
         rows |= {
-            "head": f"from {response.initial_head:.3f} to {response.final_head:.3f} {length}",
             "mean action time": time_text(response.mean_action_time, unit),
             "its variance": f"{three_digits(response.variance_of_action_time)} {unit}^2",
             f"formula, k = {response.order}": time_text(response.response_time_moments, unit),

@@ -14,6 +14,7 @@ from rtfem.base.arrays import Floats
 from rtfem.series import SeriesResponse
 
 _READINGS, _FIT, _TIME, _OTHER = "#2b6c9e", "#222222", "#c8501e", "#6b6b6b"
+_MOST_DRAWN = 200_000  # readings
 
 
 def plot_series(response: SeriesResponse, ax: Axes | None = None, *, title: str = "") -> Axes:
@@ -33,7 +34,16 @@ def plot_series(response: SeriesResponse, ax: Axes | None = None, *, title: str 
 
         ax = pyplot.subplots(layout="constrained")[1]
     size = 4 if len(response.times) < 300 else 1.5
-    ax.plot(response.times, response.heads, "o", ms=size, mew=0, color=_READINGS, label="readings")
+    shown = slice(None, None, len(response.times) // _MOST_DRAWN + 1)
+    ax.plot(
+        response.times[shown],
+        response.heads[shown],
+        "o",
+        ms=size,
+        mew=0,
+        color=_READINGS,
+        label="readings",
+    )
     if response.status == "ok":
         _draw_fit(response, ax)
     if len(response.spike_times):
@@ -102,6 +112,8 @@ def _draw_fit(response: SeriesResponse, ax: Axes) -> None:
     low, high = response.interval
     ax.axvspan(low, min(high, end), color=_TIME, alpha=0.15, lw=0, label="90 % interval")
     ax.axvline(response.response_time, color=_TIME, label="response time")
+    if not response.moments:
+        return
     formula = f"moment formula, k = {response.order}"
     ax.axvline(response.response_time_moments, color=_TIME, ls=":", label=formula)
     ax.axvline(response.mean_action_time, color=_OTHER, ls="-.", lw=0.9, label="mean action time")

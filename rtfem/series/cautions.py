@@ -4,11 +4,13 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from rtfem.base.arrays import Floats
+from rtfem.series.posterior import Posterior
 from rtfem.series.result import SeriesResponse
 
 # The time to 5 % of the change over that to 50 %. At the far end of a strip it is 0.26.
 _LATE_ONSET = 0.4
 _POOR_FIT = 0.015  # of the change
+_NOTABLE_SHARE = 0.05  # of the curves
 WIDE_INTERVAL = (
     "The interval spans more than a factor of two. A longer record, or a known final head, "
     "would narrow it."
@@ -27,6 +29,19 @@ def of_estimate(response: SeriesResponse, missed: float, supported: int) -> list
     }
     found = [text for text, applies in cautions.items() if applies]
     return [*found, *of_interval(*response.interval)]
+
+
+def of_tail(posterior: Posterior, knows_final_head: bool) -> list[str]:
+    """A tail like 1 / t or 1 / √t takes far longer than an exponential that fits as well."""
+    if posterior.has_slow_tail:
+        return [
+            "The record fits best with a slowly decaying tail, as after a slug test or with no "
+            "boundary near. Such a curve has no mean action time, and no moments are given."
+        ]
+    if posterior.slow_share < _NOTABLE_SHARE:
+        return []
+    advice = "" if knows_final_head else " Give the final head if it is known."
+    return [f"A slowly decaying tail fits too, and the interval allows for it.{advice}"]
 
 
 def of_interval(low: float, high: float) -> list[str]:
@@ -60,11 +75,11 @@ def of_readings(times: Floats, remaining: Floats, residual: Floats) -> list[str]
 
 def of_final_head(given: SeriesResponse, fitted: SeriesResponse) -> list[str]:
     """A final head that is off by 1 % of the change can double the time."""
-    low, high = np.square(fitted.interval) / fitted.response_time
+    low, high = fitted.interval
     if fitted.status != "ok" or low / 1.05 <= given.response_time <= 1.05 * high:
         return []
     return [
         f"The readings alone put the final head {abs(fitted.final_head - given.final_head):.2g} "
-        f"from the given one, and the time at {fitted.response_time:.3g}. Check the final head, "
-        "or leave it out."
+        f"from the given one, and the time at {fitted.response_time:.3g}. Check the final head; "
+        "if it is right, the approach ends otherwise than the record suggests."
     ]

@@ -12,6 +12,7 @@ from rtfem.base.errors import InputError
 from rtfem.response.moments import action_variance, formula_time
 from rtfem.series import cautions, verdict
 from rtfem.series.event import finite, select_event
+from rtfem.series.interval import estimates
 from rtfem.series.noise import FLOOR, estimate_noise, find_spikes
 from rtfem.series.posterior import fit
 from rtfem.series.quadrature import HIGHEST_ORDER, scaled_moments
@@ -20,9 +21,6 @@ from rtfem.series.result import SeriesResponse
 _MOST_FITTED = 3000  # more readings than this are averaged in runs
 _MOST_ORDER = 20
 _LEAST_TOLERANCE = 1e-9
-# The curves allow for more kinds of aquifer than any one record comes from, so their central 90 %
-# hold the truth in about 96 % of simulated records. Their central 80 % hold it in about 90 %.
-_QUANTILES = (0.1, 0.5, 0.9)
 _TABLED_TOLERANCES = np.append(np.geomspace(1e-10, 0.1, 55), np.linspace(0.12, 1, 45))
 
 
@@ -83,8 +81,8 @@ def series_response(
     if estimate.status == "ok":
         if final_head is None:
             return estimate
-        doubts = cautions.of_final_head(estimate, _estimated(cleaned, initial_head, None, order))
-        return replace(estimate, warnings=(*estimate.warnings, *doubts))
+        warnings = cautions.of_final_head(estimate, _estimated(cleaned, initial_head, None, order))
+        return replace(estimate, warnings=(*estimate.warnings, *warnings))
     # Without a curve to stand apart from, no reading is a spike.
     return replace(response, status=estimate.status, verdict=estimate.verdict)
 
@@ -139,12 +137,13 @@ def _estimated(
     initial, final = (None if h is None else (h - level) / span for h in (initial_head, final_head))
 
     posterior = fit(times, heads, estimate_noise(times, heads), initial, final)
-    fit_times, curve = posterior.median_curve()
+    likeliest = posterior.likeliest
+    fit_times, curve = likeliest.median_curve()
     at_readings = np.interp(times, fit_times, curve)
     if final is None:
-        final = float(np.median(posterior.final_heads))
+        final = float(np.median(likeliest.final_heads))
     if initial is None:
-        initial = float(np.median(posterior.final_heads - posterior.changes))
+        initial = float(np.median(likeliest.final_heads - likeliest.changes))
     change = final - initial
     remaining = (final - heads) / change
     residual = remaining - at_readings
@@ -152,28 +151,22 @@ def _estimated(
     if found.status != "ok":
         return _judged(response, found)
 
-    exits = posterior.times_to(np.append(response.tolerance, _TABLED_TOLERANCES))
-    quantiles = np.quantile(exits, _QUANTILES, axis=0)
+    quantiles = estimates(posterior, np.append(response.tolerance, _TABLED_TOLERANCES))
     (low, best, high), tabled = quantiles[:, 0], quantiles[:, 1:]
     scatter = float(np.sqrt(np.mean(residual**2)))
-    moments, supported = scaled_moments(
-        times, remaining, fit_times, curve, max(scatter, FLOOR), max(order or 0, HIGHEST_ORDER)
-    )
-    k = int(order or supported)
-    raw = [float(moments[n] * factorial(n) * length**n) for n in range(max(k, 2) + 1)]
-    shown = fit_times <= 1.5 * max(high, 1)
+    supported = HIGHEST_ORDER
+    if not posterior.has_slow_tail:
+        highest = max(order or 0, HIGHEST_ORDER)
+        moments, supported = scaled_moments(
+            times, remaining, fit_times, curve, max(scatter, FLOOR), highest
+        )
+        response = _with_moments(response, moments, int(order or supported), length)
+    shown = fit_times <= 1.5 * max(min(high, 3 * best), 1)
     response = replace(
         _judged(response, found),
         response_time=float(best * length),
         interval=(float(low * length), float(high * length)),
-        response_time_moments=float(
-            formula_time(1.0, moments[k - 1], moments[k], k, response.tolerance, length)
-        ),
         times_by_tolerance=np.column_stack([_TABLED_TOLERANCES, *(tabled * length)]),
-        order=k,
-        moments=tuple(raw),
-        mean_action_time=raw[1],
-        variance_of_action_time=float(action_variance(np.array(raw[1]), np.array(raw[2]))),
         initial_head=float(level + span * initial if initial_head is None else initial_head),
         final_head=float(level + span * final if final_head is None else final_head),
         coverage=float(np.clip(1 - at_readings[-1], 0, 1)),
@@ -182,9 +175,26 @@ def _estimated(
         fit_heads=level + span * (final - change * curve[shown]),
     )
     missed = 0.0 if initial_head is not None else 1 - at_readings[0]
-    doubts = cautions.of_readings(times, remaining, residual)
-    doubts += cautions.of_estimate(response, missed, supported)
-    return replace(response, warnings=(*response.warnings, *doubts))
+    warnings = cautions.of_readings(times, remaining, residual)
+    warnings += cautions.of_tail(posterior, final_head is not None)
+    warnings += cautions.of_estimate(response, missed, supported)
+    return replace(response, warnings=(*response.warnings, *warnings))
+
+
+def _with_moments(
+    response: SeriesResponse, moments: Floats, k: int, length: float
+) -> SeriesResponse:
+    """`moments` are M_n / n!, in the record's `length`."""
+    raw = [float(moments[n] * factorial(n) * length**n) for n in range(max(k, 2) + 1)]
+    by_formula = formula_time(1.0, moments[k - 1], moments[k], k, response.tolerance, length)
+    return replace(
+        response,
+        response_time_moments=float(by_formula),
+        order=k,
+        moments=tuple(raw),
+        mean_action_time=raw[1],
+        variance_of_action_time=float(action_variance(np.array(raw[1]), np.array(raw[2]))),
+    )
 
 
 def _averaged(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ Times are in lengths of the record, and heads in units of their range. Amplitude
 the noise integrate out in closed form; the time scale is summed on a grid that closes in on it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,9 @@ _DRAWS = 1000
 _LEVEL_SPREAD = 3.0  # of the priors on the final head and on the change
 _EXACT = 100.0  # the weight of a head that the user gives
 _NEGLIGIBLE = 9.0  # in log probability
-_U = np.append(0, np.geomspace(1e-9, 60, 700))
+_LARGE_SHARE, _CLEAR_SHARE = 0.1, 0.8  # of the curves
+_BOUNDED = np.append(0, np.geomspace(1e-9, 60, 700))  # times by which an exponential is over
+_U = np.append(_BOUNDED, np.geomspace(60, 1e20, 300)[1:])
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,12 @@ class Posterior:
     shape: str  # the likeliest that settles
     rival: str  # the likeliest that does not
     log_odds: float  # of settling
+    slow_share: float  # of the curves, with a tail that falls as a power of time
     scales: Floats
     final_heads: Floats
     changes: Floats
     remaining: Floats  # a row for each curve, at the times `scale * _U`
+    bounded: "Posterior | None" = None  # the same without slow tails, if they take a large share
 
     def times_to(self, tolerances: Floats) -> Floats:
         """When each curve last leaves each tolerance: a row for each curve."""
@@ -44,9 +48,19 @@ class Posterior:
         share = np.clip(before / np.maximum(before - after, 1e-300), 0, 1)
         return self.scales[:, None] * (_U[last] + share * (_U[last + 1] - _U[last]))
 
+    @property
+    def has_slow_tail(self) -> bool:
+        """Whether the record clearly prefers a tail that falls as a power of time."""
+        return self.slow_share > _CLEAR_SHARE
+
+    @property
+    def likeliest(self) -> "Posterior":
+        """The curves of the best estimate. In doubt they are those of bounded aquifers."""
+        return self if self.has_slow_tail or self.bounded is None else self.bounded
+
     def median_curve(self) -> tuple[Floats, Floats]:
         """Times until nothing remains, and the median remaining fraction at each."""
-        times = _U * np.median(self.scales)
+        times = (_U if self.has_slow_tail else _BOUNDED) * np.median(self.scales)
         some = slice(None, None, 4)
         pairs = zip(self.scales[some], self.remaining[some], strict=True)
         return times, np.median([np.interp(times / s, _U, curve) for s, curve in pairs], axis=0)
@@ -135,22 +149,31 @@ def fit(
 ) -> Posterior:
     record = _Record(times, heads, noise, initial, final)
     settling = _scan_all(record, [shape for shape in shapes() if shape.settles])
-    evidence = np.array([scan.evidence for scan in settling])
-    total = float(np.logaddexp.reduce(evidence))
+    total = float(np.logaddexp.reduce([scan.evidence for scan in settling]))
     rival, log_odds = "", np.inf
     if final is None:  # whoever gives a final head knows that there is one
         rivals = _scan_all(record, [shape for shape in shapes() if not shape.settles])
         rival = max(rivals, key=lambda scan: scan.evidence).shape.name
         log_odds = total - float(np.logaddexp.reduce([scan.evidence for scan in rivals]))
 
+    posterior = _drawn(settling, record.count, rival, log_odds)
+    if posterior.slow_share > _LARGE_SHARE:
+        bounded = [scan for scan in settling if not scan.shape.has_slow_tail]
+        return replace(posterior, bounded=_drawn(bounded, record.count, rival, log_odds))
+    return posterior
+
+
+def _drawn(scans: list[_Scan], freedom: int, rival: str, log_odds: float) -> Posterior:
     random = np.random.default_rng(0)  # the same record always gives the same answer
-    counts = np.bincount(
-        _evenly(np.exp(evidence - total), _DRAWS), minlength=len(settling)
-    ).tolist()
-    drawn = [_draw(s, n, record.count, random) for s, n in zip(settling, counts, strict=True) if n]
+    evidence = np.array([scan.evidence for scan in scans])
+    weights = np.exp(evidence - np.logaddexp.reduce(evidence))
+    counts = np.bincount(_evenly(weights, _DRAWS), minlength=len(scans)).tolist()
+    pairs = [(scan, count) for scan, count in zip(scans, counts, strict=True) if count]
+    drawn = [_draw(scan, count, freedom, random) for scan, count in pairs]
     scales, final_heads, changes, remaining = map(np.concatenate, zip(*drawn, strict=True))
-    shape = settling[evidence.argmax()].shape.name
-    return Posterior(shape, rival, log_odds, scales, final_heads, changes, remaining)
+    shape = scans[evidence.argmax()].shape.name
+    slow_share = sum(count for scan, count in pairs if scan.shape.has_slow_tail) / _DRAWS
+    return Posterior(shape, rival, log_odds, slow_share, scales, final_heads, changes, remaining)
 
 
 def _scan_all(record: _Record, candidates: list[CurveFamily]) -> list[_Scan]:

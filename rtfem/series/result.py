@@ -28,13 +28,13 @@ class SeriesResponse:
         The same in a sentence, with the reason.
     response_time, interval
         The best estimate of the time until `tolerance` of the change remains, and a 90 % interval
-        for it, calibrated on simulated records.
+        for it, calibrated on simulated records of aquifers that are not among the type curves.
     times_by_tolerance
         Rows of another tolerance, and its interval's start, best estimate and interval's end.
     response_time_moments, order
         The formula of Carr and Simpson, RT(k, δ), and its k.
     moments
-        The raw moments M_0 = 1, M_1, ... M_k.
+        The raw moments M_0 = 1, M_1, ... M_k. A curve with a slowly decaying tail has none.
     mean_action_time, variance_of_action_time
         M_1 and M_2 − M_1².
     initial_head, final_head

@@ -6,21 +6,26 @@ a fit is therefore linear.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.special import exp1
 
 from rtfem.base.arrays import Floats
-from rtfem.series import type_curves
+from rtfem.series import slow_tails, type_curves
 from rtfem.series.type_curves import LOG_TIMES
 
 # Decay rates as multiples of the slowest among them; between them they mimic any faster decay.
 _FASTER = np.array([1, 1.8, 3.3, 6.5, 14, 35, 100, 400, 2500])
 _PLACES = np.log([1.0, 0.65, 0.42, 0.25, 0.13, 0.06])  # along a strip, from its river
 _LOG_DELAYS = np.array([2, 0.8, -0.4, -1.6, -3, -4.5, -6.5, -8.5, -11, -14])
+_SLOW_SHARES = (0.12, 0.25, 0.45, 0.75)
+_RATE_RATIOS = (1.7, 2.7, 5, 10, 25)
+_LOG_STORAGES = np.log([1, 0.1, 1e-2, 1e-3, 1e-5, 1e-8])
+_LOG_US = np.array([-2, -4, -7, -12])
+_LOG_RATIOS = np.array([0.2, 1, 2, 3.5, 5.5])
 
 
 @dataclass(frozen=True)
@@ -33,20 +38,27 @@ class CurveFamily:
     # Bounds on τ, in lengths of the record.
     shortest: float | None = None
     longest: float = 30.0
+    has_slow_tail: bool = False  # a power of time, and no exponential
 
 
 @cache
 def shapes() -> tuple[CurveFamily, ...]:
     """Shapes that settle, with odds that sum to 1; then their rivals, which never do."""
-    return (
+    settling = (
         *_family("a strip under recharge", 0.4, _along(type_curves.strip_under_recharge, _PLACES)),
         *_family("a strip beside a river", 0.25, _along(type_curves.strip_beside_river, _PLACES)),
         *_family("a leaky aquifer", 0.15, _along(type_curves.leaky_aquifer, _LOG_DELAYS)),
         *_family("a basin under recharge", 0.07, _basins(type_curves.rectangle_under_recharge)),
         *_family("a basin between rivers", 0.05, _basins(type_curves.rectangle_beside_rivers)),
         *_free_modes(0.08),
-        *_rivals(),
+        *_two_stores(0.1),
+        *_slow("a slug test", 0.1, _along(slow_tails.slug_test, _LOG_STORAGES)),
+        *_slow("a recovery", 0.04, _along(slow_tails.recovery, _LOG_US)),
+        *_slow("a well beside a river", 0.015, _along(slow_tails.well_beside_river, _LOG_RATIOS)),
+        *_slow("no boundary", 0.003, [np.tile(slow_tails.unbounded_beside_river(), (5, 1))]),
     )
+    total = sum(shape.odds for shape in settling)
+    return (*(replace(shape, odds=shape.odds / total) for shape in settling), *_rivals())
 
 
 def _along(curve: Callable[[float], Floats], edges: Floats) -> list[Floats]:
@@ -61,10 +73,28 @@ def _basins(curve: Callable[[Floats, float], Floats]) -> list[Floats]:
     return np.split(np.array(curves), 3)
 
 
-def _family(name: str, odds: float, groups: list[Floats]) -> list[CurveFamily]:
+def _two_stores(odds: float) -> list[CurveFamily]:
+    """A group for each range of the slow store's share and of the ratio of the decay times."""
+    random = np.random.default_rng(0)
+    groups = []
+    for shares, ratios in product(pairwise(_SLOW_SHARES), pairwise(_RATE_RATIOS)):
+        low, high = np.log([shares, ratios, (0.08, 1)]).T
+        samples = np.exp(random.uniform(low, high, (24, 3)))
+        groups.append(np.array([type_curves.two_stores(*sample) for sample in samples]))
+    return [replace(shape, longest=2) for shape in _family("two stores", odds, groups)]
+
+
+def _slow(name: str, odds: float, groups: list[Floats]) -> list[CurveFamily]:
+    family = _family(name, odds, groups, slow_tails.LOG_TIMES)
+    return [replace(shape, has_slow_tail=True) for shape in family]
+
+
+def _family(
+    name: str, odds: float, groups: list[Floats], log_times: Floats = LOG_TIMES
+) -> list[CurveFamily]:
     """A shape for each group of curves: their mean, bent by their principal components. Further
     bends, tiny under one prior and small under the other, allow for an aquifer of no pure type."""
-    departures = _modes(np.array([3.0, 8, 25, 100]), np.exp(LOG_TIMES))[:, 1:]
+    departures = _modes(np.array([3.0, 8, 25, 100]), np.exp(log_times))[:, 1:]
     spreads = np.array([[*np.ones(5), *np.full(4, size)] for size in (1e-4, 0.03)])
     found = []
     for curves in groups:
@@ -72,7 +102,7 @@ def _family(name: str, odds: float, groups: list[Floats]) -> list[CurveFamily]:
         deviations = (curves - mean) / np.sqrt(len(curves))
         mixtures = np.linalg.eigh(deviations @ deviations.T)[1][:, -5:]
         functions = partial(
-            _interpolated, np.column_stack([mean, deviations.T @ mixtures, departures])
+            _interpolated, log_times, np.column_stack([mean, deviations.T @ mixtures, departures])
         )
         found.append(CurveFamily(name, functions, spreads, odds / len(groups)))
     return found
@@ -96,9 +126,9 @@ def _modes(rates: Floats, u: Floats) -> Floats:
     return values
 
 
-def _interpolated(table: Floats, u: Floats) -> Floats:
-    place = (np.log(np.maximum(u, 1e-300)) - LOG_TIMES[0]) / (LOG_TIMES[1] - LOG_TIMES[0])
-    place = np.clip(place, 0, len(LOG_TIMES) - 1.000001)
+def _interpolated(log_times: Floats, table: Floats, u: Floats) -> Floats:
+    place = (np.log(np.maximum(u, 1e-300)) - log_times[0]) / (log_times[1] - log_times[0])
+    place = np.clip(place, 0, len(log_times) - 1.000001)
     row = place.astype(int)
     share = (place - row)[..., None]
     before = table.take(row, axis=0)

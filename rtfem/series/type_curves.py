@@ -43,6 +43,13 @@ def rectangle_under_recharge(places: Floats, share: float) -> Floats:
     return _share_beyond(rectangle_beside_rivers(places, share) * _TIMES)
 
 
+def two_stores(share: float, ratio: float, place: float) -> Floats:
+    """A store that holds `share` of the change, such as delayed yield or a far part of the aquifer,
+    behind a strip under recharge that responds `ratio` times as fast."""
+    quick = np.interp(LOG_TIMES + np.log(ratio), LOG_TIMES, strip_under_recharge(np.log(place)))
+    return share * np.exp(-_TIMES) + (1 - share) * quick
+
+
 def mean_time(curve: Floats) -> float:
     return float(np.trapezoid(curve, _TIMES))
 
