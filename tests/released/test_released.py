@@ -99,7 +99,12 @@ def test_the_saved_mesh_opens_whole():
 
 def test_the_measured_series_gives_its_figures(tmp_path):
     assert main(["series", str(RELEASE / "heads.csv"), "--out", str(tmp_path)]) == 0
-    assert_holds(json.loads((tmp_path / "summary.json").read_text()), saved_summary("series"))
+    found, saved = json.loads((tmp_path / "summary.json").read_text()), saved_summary("series")
+    # The interval has since been widened, to hold the times of more kinds of aquifer.
+    (low, high), released = found["points"]["well"]["interval"], saved["points"]["well"]["interval"]
+    assert 0.995 * released[0] < low <= released[0] and released[1] <= high < 1.005 * released[1]
+    del saved["points"]["well"]["interval"]
+    assert_holds(found, saved)
 
 
 @pytest.mark.parametrize("name", INTERFACE["calls"])

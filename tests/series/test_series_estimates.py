@@ -54,10 +54,12 @@ def test_other_clean_aquifers(curve):
     assert response.response_time == pytest.approx(time_of(curve, 0.99), rel=5e-3)
 
 
+@pytest.mark.slow
 def test_noisy_records_cut_at_nine_tenths():
     best, low, high = trials(strip(), range(200))
     assert np.mean(abs(best - 1) < 0.1) >= 0.9
-    assert 0.85 <= np.mean((low <= 1) & (high >= 1)) <= 0.95
+    assert np.mean((low <= 1) & (high >= 1)) >= 0.85
+    assert np.median(high / low) < 1.2
 
 
 @pytest.mark.parametrize(
