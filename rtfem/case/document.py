@@ -23,7 +23,9 @@ _HINTS = (
 )
 
 
-def read_document(path: Path, warn: Callable[[str], None]) -> dict[str, Any]:
+def read_document(
+    path: Path, warn: Callable[[str], None], parse_float: Callable[[str], Any] = float
+) -> dict[str, Any]:
     text = read_text(path, warn)
     if len(text) > MAX_CHARACTERS:
         raise InputError(
@@ -31,18 +33,18 @@ def read_document(path: Path, warn: Callable[[str], None]) -> dict[str, Any]:
             "points in a table, and name it under `points`."
         )
     try:
-        return _parsed(text)
+        return _parsed(text, parse_float)
     except tomllib.TOMLDecodeError:
         tidied = _with_quoted_names(text.translate(_TYPOGRAPHY))
     try:
-        return _parsed(tidied)
+        return _parsed(tidied, parse_float)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explained(error, text.split("\n"))) from None
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parsed(text: str, parse_float: Callable[[str], Any]) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=parse_float)
     except RecursionError:
         raise InputError("its brackets are nested too deeply.") from None
 

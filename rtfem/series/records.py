@@ -16,13 +16,8 @@ from rtfem.tables.head_columns import MAX_RECORDS, axis_for, chosen_columns, lab
 from rtfem.tables.head_meaning import read_heads, stated_length_unit
 from rtfem.tables.table import read_table
 from rtfem.tables.text import folded
-from rtfem.tables.time_columns import (
-    Moment,
-    TimeAxis,
-    find_time_axes,
-    is_counter,
-    require_time_unit,
-)
+from rtfem.tables.time_axis import Moment, TimeAxis
+from rtfem.tables.time_columns import find_time_axes, is_counter, require_time_unit
 from rtfem.tables.unit_names import METRES, SECONDS
 from rtfem.tables.wells import wells_in_rows
 

@@ -27,6 +27,15 @@ class Line(NamedTuple):
     text: str
 
 
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def cells_at(cells: list[str], columns: list[int]) -> list[str]:
+    return [cells[column] if column < len(cells) else "" for column in columns]
+
+
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, a date or a time."""
     return 0 < len(cell) <= _LONGEST_VALUE and (

@@ -139,7 +139,7 @@ def _campbell(export: Export) -> None:
 
 def _hobo(export: Export) -> None:
     """HOBOware: names such as "Sensor Depth, meters (LGR S/N: 1000001)"."""
-    start = export.find(r'"?(#|Date[^"]*?)"?[,;\t].*(Date Time, GMT|LGR S/N)|"?Date Time, GMT')
+    start = export.find(r"(?=.*Date).*(Date Time, GMT|LGR S/N)")
     if start is None:
         return
     header = []
@@ -155,7 +155,11 @@ def _hobo(export: Export) -> None:
 def _in_situ(export: Export) -> None:
     """Win-Situ and VuSitu: properties and dated notes, then the readings."""
     block = export.find(r"\W*(Log Data:|Location Properties)")
-    start = None if block is None else export.find(r"\W*Date (and )?Time\W+(?!Note)\w", block)
+    start = (
+        None
+        if block is None
+        else export.find(r"(?!.*\WNote\W*$)(?=.*\w\)).*\bDate (and )?Time", block)
+    )
     if start is None:
         return
     export.cells(start)
@@ -167,7 +171,7 @@ def _in_situ(export: Export) -> None:
 
 def _dinoloket(export: Export) -> None:
     """A table of the well's history, then one of levels in cm."""
-    start = export.find(r"\W*Locatie\W.*Peil ?datum")
+    start = export.find(r"(?=.*Locatie).*Peil ?datum")
     if start is None:
         if export.find(r"\W*Periode aangevraagd") is not None:  # a well without readings
             export.lines = []

@@ -8,7 +8,8 @@ from rtfem.tables import unit_names
 from rtfem.tables.head_meaning import stated_length_unit
 from rtfem.tables.table import Table, without_unit
 from rtfem.tables.text import folded
-from rtfem.tables.time_columns import TimeAxis, is_counter
+from rtfem.tables.time_axis import TimeAxis
+from rtfem.tables.time_columns import is_counter
 from rtfem.tables.time_names import words_of
 from rtfem.tables.wells import named_well_column, numbers_screens
 

@@ -12,6 +12,8 @@ from rtfem.base.errors import InputError
 from rtfem.tables.cells import (
     SPACES,
     Line,
+    Row,
+    cells_at,
     comment_text,
     find_separator,
     is_value,
@@ -20,8 +22,8 @@ from rtfem.tables.cells import (
     split,
 )
 from rtfem.tables.dates import clock_seconds, is_date
+from rtfem.tables.header import are_units, find_header, fit_header, header_in_comment
 from rtfem.tables.numbers import is_gap
-from rtfem.tables.unit_names import length_unit, time_unit
 
 MAX_COLUMNS = 1000
 _CHUNK = 65_536  # lines between two words of progress
@@ -30,13 +32,6 @@ _LONGEST_PREAMBLE = 200  # rows
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # A ruled line, a code fence, or the row of field widths in the files of the USGS.
 _RULE = re.compile(r"```\w*|[-=_+|:,;\s]*[-=_]{4}[-=_+|:,;\s]*|(?:\d+[sdn]\t)+\d+[sdn]")
-_BRACKETED = re.compile(r"[(\[](.*)[)\]]")
-_OTHER_UNITS = re.compile(r"-|.?°.*|deg ?[cf]|.*\w/\w.*|(yy|dd|hh).*|k?pa|psi|m?bar|.*h2o", re.I)
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 class Layout(NamedTuple):
@@ -87,13 +82,13 @@ def find_layout(
         raise InputError(f"{path} holds no rows of numbers or dates. Check that it is the table.")
 
     width = Counter(len(row.cells) for row in sample(rows[first:])).most_common(1)[0][0]
-    header, top, first = _find_header(rows, first, valued, width)
+    header, top, first = find_header(rows, first, valued, width)
     above, body = rows[:top], _without_trailer(rows[first:], valued, path, warn)
     texts = dict(lines[: bisect_right(lines, body[0].line, key=lambda line: line.number)])
     if separator == SPACES and header:
-        header = _fit_header(texts[rows[top].line], header, width)
+        header = fit_header(texts[rows[top].line], header, width)
     if not header:
-        header = _header_in_comment(comments, body, separator, width)
+        header = header_in_comment(comments, body, separator, width)
     header_line = rows[top].line if top < first else 0
     body = _without_repeated_header(body, split(texts.get(header_line, ""), separator), path, warn)
     if separator == SPACES and 0 < len(header) < width:
@@ -127,7 +122,7 @@ def _listed(numbers: list[int]) -> str:
 
 def _is_rule(text: str) -> bool:
     is_data = text[0].isdigit() and text[-1].isdigit()
-    return not is_data and len(text) <= 500 and _RULE.fullmatch(text) is not None
+    return not is_data and len(text) <= 500 and _RULE.fullmatch(text.rstrip()) is not None
 
 
 def _is_comment(line: Line, separator: str) -> bool:
@@ -154,12 +149,12 @@ def _last_table(rows: list[Row], path: Path, warn: Callable[[str], None]) -> lis
             continue
         below = {pattern(row) for row in sample(rows[top + 1 :])} - {()}
         places = {place for found in below for place, _ in found}
-        names = _cells_at(rows[top].cells, sorted(places))
+        names = cells_at(rows[top].cells, sorted(places))
         is_header = len(places) > 1 and not any(map(is_gap, names))
         # Rows with gaps are of the same table as rows without.
         related = any({*one} <= {*other} or {*other} < {*one} for one in above for other in below)
         is_repeat = any(row.cells == rows[top].cells for row in rows[:top])
-        if is_header and not (related or is_repeat or _are_units(rows[top].cells)):
+        if is_header and not (related or is_repeat or are_units(rows[top].cells)):
             warn(f"{path}: the table from line {rows[top].line} is read, and not those above it.")
             return rows[top:]
     return rows
@@ -173,93 +168,11 @@ def _value_columns(rows: list[Row]) -> list[int]:
     return sorted(column for column, count in counts.items() if count >= most / 2)
 
 
-def _cells_at(cells: list[str], columns: list[int]) -> list[str]:
-    return [cells[column] if column < len(cells) else "" for column in columns]
-
-
 def _is_data(cells: list[str], valued: list[int]) -> bool:
-    filled = [cell for cell in _cells_at(cells, valued) if not is_gap(cell)]
+    filled = [cell for cell in cells_at(cells, valued) if not is_gap(cell)]
     values = sum(map(is_value, filled))
     # Wells may be named by numbers, so a header can hold values, though not in its first place.
     return bool(filled) and is_value(filled[0]) and values >= min(2, len(valued))
-
-
-def _find_header(
-    rows: list[Row], first: int, valued: list[int], width: int
-) -> tuple[list[str], int, int]:
-    """The names, the index of their row, and the index of the first row after them."""
-
-    def names_columns(cells: list[str], may_hold_numbers: bool) -> bool:
-        filled = [cell for cell in _cells_at(cells, valued) if not is_gap(cell)]
-        if not filled and not cells[0] and len(cells) >= width:  # above an index with no name
-            return all(cells[1:]) and not any(is_value(cell) or is_gap(cell) for cell in cells[1:])
-        if not filled or sum(map(bool, cells)) < min(2, width - 1):
-            return False
-        if may_hold_numbers:
-            return len(cells) >= width and filled[0][0].isalpha() and not is_value(filled[0])
-        if len(cells) == 1 < width:
-            return False
-        return not any(map(is_value, filled)) and not all(cell[0].isdigit() for cell in filled)
-
-    # pandas heads columns that have no names 0, 1, 2, and leaves the place above its dates empty.
-    corner, *others = rows[0].cells
-    dated = len(rows) > 1 and all(is_date(row.cells[0]) for row in sample(rows[1:]))
-    if not corner and dated and all(map(str.isdigit, others)):
-        return rows[0].cells, 0, 1
-    nearest_first = range(first - 1, max(-1, first - 1000), -1)
-    pure = next((n for n in nearest_first if names_columns(rows[n].cells, False)), None)
-    numbered = next((n for n in nearest_first if names_columns(rows[n].cells, True)), None)
-    top = pure if pure is not None and len(rows[pure].cells) >= width else numbered
-    top = pure if top is None else top
-    if top is None:
-        while (
-            first and rows[first - 1].cells[0][:1] in "+-.0123456789" and rows[first - 1].cells[0]
-        ):
-            first -= 1  # a row with a gap or a slip of the pen, not a title
-        return [], first, first
-    cells = rows[top].cells
-    if top and _are_units(cells) and len(rows[top - 1].cells) >= max(len(cells), width):
-        names = rows[top - 1].cells
-        units = [_BRACKETED.sub(r"\1", unit) for unit in _cells_at(cells, [*range(len(names))])]
-        joined = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
-        return joined, top - 1, top + 1
-    no_units = top + 1 < first and all(map(is_gap, rows[top + 1].cells))
-    return cells, top, top + 1 + no_units
-
-
-def _are_units(cells: list[str]) -> bool:
-    return all(
-        time_unit(cell)
-        or length_unit(cell)
-        or _BRACKETED.fullmatch(cell)
-        or _OTHER_UNITS.fullmatch(cell)
-        for cell in cells
-        if cell
-    )
-
-
-def _fit_header(text: str, words: list[str], width: int) -> list[str]:
-    """Above columns that spaces separate, names may hold spaces and be separated otherwise."""
-    if len(words) == width and not any(word.endswith((",", ";")) for word in words):
-        return words
-    for separator in (r"\s*[,;\t]\s*", r"\s{2,}"):
-        names = re.split(separator, text.strip())
-        if len(names) == width:
-            return names
-    return words
-
-
-def _header_in_comment(
-    comments: list[Line], body: list[Row], separator: str, width: int
-) -> list[str]:
-    widest = max(len(row.cells) for row in body) if comments else 0
-    for line in reversed([line for line in comments if line.number < body[0].line]):
-        text = comment_text(line.text) or ""
-        words = split(text, separator)
-        names = words if separator != SPACES and len(words) > 1 else _fit_header(text, words, width)
-        if len(names) in (width, widest) and not any(map(is_value, names)):
-            return names
-    return []
 
 
 def _without_trailer(
@@ -267,7 +180,7 @@ def _without_trailer(
 ) -> list[Row]:
     def is_prose(cells: list[str]) -> bool:
         text = " ".join(cells).strip()
-        no_values = not any(map(is_value, _cells_at(cells, valued)))
+        no_values = not any(map(is_value, cells_at(cells, valued)))
         return no_values and not text[0].isdigit() and (valued[0] == 0 or text.count(" ") > 1)
 
     end = len(rows)

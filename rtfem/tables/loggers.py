@@ -5,7 +5,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from rtfem.base.errors import InputError
-from rtfem.tables.layout import Layout, Row
+from rtfem.tables.cells import Row
+from rtfem.tables.layout import Layout
 
 
 def with_channel_units(layout: Layout) -> Layout:

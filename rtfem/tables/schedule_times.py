@@ -1,8 +1,10 @@
 """The times from which the rows of a schedule or a record of pumping apply."""
 
 from rtfem.base.errors import InputError
+from rtfem.tables.date_columns import find_date_axis
 from rtfem.tables.table import Table
-from rtfem.tables.time_columns import TimeAxis, find_date_axis, given_time_unit, require_time_unit
+from rtfem.tables.time_axis import TimeAxis
+from rtfem.tables.time_columns import given_time_unit, require_time_unit
 from rtfem.tables.time_names import (
     TIME_WORDS,
     names_elapsed_time,

@@ -82,7 +82,7 @@ def _zone_column(table: Table, used: list[str]) -> str | None:
 def _minutes_east(zone: str, written: np.ndarray) -> int | list[int] | None:
     if (hours := to_number(zone, ".")) is not None and abs(hours) <= 14:
         return round(60 * hours)
-    if (minutes := zone_minutes(zone)) is not None:
+    if (minutes := zone_minutes(zone.upper().rstrip("."))) is not None:
         return minutes
     with suppress(KeyError, ValueError, OSError):
         return _by_the_rules(ZoneInfo(zone), written.tolist()) if "/" in zone else None

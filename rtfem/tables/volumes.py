@@ -10,7 +10,7 @@ from rtfem.base.errors import InputError
 from rtfem.tables.stated_units import Scaling
 from rtfem.tables.table import Table
 from rtfem.tables.text import folded
-from rtfem.tables.time_columns import TimeAxis
+from rtfem.tables.time_axis import TimeAxis
 from rtfem.tables.units import Dimension, dimension_of
 
 _VOLUME = re.compile(r"vol(?!t)|menge|total|sum|hoeveelheid")

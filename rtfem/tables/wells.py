@@ -9,7 +9,7 @@ from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import InputError
 from rtfem.tables.table import Table
 from rtfem.tables.text import folded
-from rtfem.tables.time_columns import TimeAxis
+from rtfem.tables.time_axis import TimeAxis
 
 _WELL_NAMES = (
     *("well", "name", "site", "piezometer", "location", "station", "id", "well id"),
