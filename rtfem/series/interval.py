@@ -12,6 +12,8 @@ from rtfem.series.posterior import Posterior
 _QUANTILES = (0.05, 0.5, 0.95)
 _MARGIN = 0.5  # of each end's distance from the best estimate, in log time
 _WIDEST_MARGIN = 0.1
+_WIDEST_SPREAD = 10  # of the central 80 % of the curves' times
+_FARTHEST_ESTIMATE = 5  # times the start of its interval
 
 
 def estimates(posterior: Posterior, tolerances: Floats) -> Floats:
@@ -25,10 +27,12 @@ def estimates(posterior: Posterior, tolerances: Floats) -> Floats:
     return np.array([low / _margin(low, best), best, high * _margin(best, high)])
 
 
-def spread(posterior: Posterior) -> float:
-    """The ratio of the ends of the central 80 % of the times to 99 % of the change."""
-    low, high = np.quantile(posterior.times_to(np.array([0.01])), (0.1, 0.9))
-    return float(high / max(low, 1e-300))
+def is_undecided(posterior: Posterior) -> bool:
+    """Whether the curves disagree so much on the time to 99 % that no estimate means anything."""
+    tolerance = np.array([0.01])
+    short, long = np.quantile(posterior.times_to(tolerance), (0.1, 0.9))
+    low, best, _ = estimates(posterior, tolerance)[:, 0]
+    return bool(long > _WIDEST_SPREAD * short or best > _FARTHEST_ESTIMATE * low)
 
 
 def _margin(shorter: Floats, longer: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtfem.base.arrays import Floats
-from rtfem.series.interval import spread
+from rtfem.series.interval import is_undecided
 from rtfem.series.posterior import Posterior
 
 FEWEST_READINGS = 8
@@ -15,7 +15,6 @@ _LEAST_COVERAGE = 0.6
 _MOST_SCATTER = 0.15  # of the change
 _MOST_WANDER = 0.05  # the same, for departures from the fit that last
 _MOST_REVERSAL = 0.15
-_WIDEST_SPREAD = 10
 
 
 class Verdict(NamedTuple):
@@ -61,11 +60,11 @@ def judge(
         return _unsteady(f"to its end, the record could follow {posterior.rival}")
     if 1 - fit[-1] < _LEAST_COVERAGE or (not known and np.median(posterior.scales) > 1):
         return _unsteady("the record ends too early to tell where the head will settle")
-    if spread(posterior) > _WIDEST_SPREAD:
+    if is_undecided(posterior):
         return Verdict(
             "no_steady_state",
-            "The record cannot tell a head that settles soon from one that creeps on ten times as "
-            "long: a slowly decaying tail fits too. It needs to be longer"
+            "The record cannot tell a head that settles soon from one that creeps on many times "
+            "as long: a slowly decaying tail fits too. It needs to be longer"
             + ("." if known else ", or to be given the final head."),
         )
     return Verdict("ok", "The head approaches a steady state.")
