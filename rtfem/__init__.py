@@ -8,6 +8,7 @@ from rtfem.base.version import VERSION
 
 if TYPE_CHECKING:
     from rtfem.analyses.capture import capture as capture
+    from rtfem.analyses.depletion import depletion as depletion
     from rtfem.analyses.solve import solve as solve
     from rtfem.analyses.verify import verify as verify
     from rtfem.case.read import read_case as read_case
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from rtfem.model.points import Well as Well
     from rtfem.model.units import Units as Units
     from rtfem.modflow.model import ModflowModel as ModflowModel
+    from rtfem.output.depletion_result import DepletionResult as DepletionResult
     from rtfem.output.series_plot import plot_series as plot_series
     from rtfem.response.status import Status as Status
     from rtfem.response.strip import UniformStrip as UniformStrip
@@ -57,6 +59,7 @@ _HOMES = {
     "Aquifer": "model.aquifer",
     "Change": "model.changes",
     "Column": "gis.column",
+    "DepletionResult": "output.depletion_result",
     "Drain": "model.boundaries",
     "Evapotranspiration": "model.aquifer",
     "FixedHead": "model.boundaries",
@@ -81,6 +84,7 @@ _HOMES = {
     "Workspace": "solvers.workspace",
     "box_mesh": "mesh.box",
     "capture": "analyses.capture",
+    "depletion": "analyses.depletion",
     "layered_mesh": "gis.layered",
     "load": "result",
     "mesh_from_dolfinx": "mesh.adopt",

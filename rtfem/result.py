@@ -1,6 +1,5 @@
 """What `solve` returns."""
 
-import warnings
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -12,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from rtfem.base.arrays import Floats
-from rtfem.base.errors import InputError, ResultWarning, choices
+from rtfem.base.errors import InputError, choices, warn_user
 from rtfem.base.files import finish_interrupted_move, plain
 from rtfem.base.parallel import on_root
 from rtfem.base.petsc import MPI
 from rtfem.model.points import Observation
 from rtfem.model.settings import Settings
-from rtfem.output import fields, folder, saved
+from rtfem.output import depletion_saved, fields, folder, saved
+from rtfem.output.depletion_result import DepletionResult
 from rtfem.output.words import summary_text
 from rtfem.results import curves
 from rtfem.results.data import ResultData
@@ -256,16 +256,32 @@ class Result:
 
     def _warn(self, text: str) -> None:
         if self._grid.comm.rank == 0:
-            package = (str(Path(__file__).parent),)
-            warnings.warn(text, ResultWarning, stacklevel=2, skip_file_prefixes=package)
+            warn_user(text)
 
 
-def load(path: str | PathLike, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Result:
-    """Open the result in a folder, on any number of ranks. The case's files are not needed."""
+def load(path: str | PathLike, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Any:
+    """Open the result in a folder, on any number of ranks. The case's files are not needed.
+
+    Parameters
+    ----------
+    path : path
+        The folder, or any file in it.
+    comm : MPI.Comm
+        The ranks that are to share the result.
+
+    Returns
+    -------
+    Result or DepletionResult
+        Whichever was written there.
+    """
     path = Path(path)
     if path.is_file():
         path = path.parent
     on_root(comm, lambda: finish_interrupted_move(path))
+    if comm.bcast((path / depletion_saved.FILE).exists() and not (path / "fields.h5").exists()):
+        return DepletionResult(
+            depletion_saved.restore(path / depletion_saved.FILE, comm, _grid_reader)
+        )
     return Result(*saved.restore(path / "fields.h5", comm, _grid_reader), None)
 
 

@@ -1,24 +1,24 @@
-"""Capture maps: one run for every possible site of a well."""
+"""Capture maps: one source's share, timed as a change of head would be."""
 
 from dataclasses import replace
 from typing import Any
 
-from rtfem.analyses.solve import Progress, analyse
+from rtfem.analyses.depletion_baseline import Baseline
+from rtfem.analyses.linear import Progress, linear_response
+from rtfem.analyses.solve import _run
 from rtfem.base.errors import InputError, choices
 from rtfem.base.threads import one_thread_a_rank
-from rtfem.fem.discretise import LEAKAGE
-from rtfem.model.aquifer import Aquifer
-from rtfem.model.boundaries import Boundary, FixedHead, LeakyHead, Robin
-from rtfem.model.changes import Change
-from rtfem.model.model import Model, observations
 from rtfem.model.settings import Settings
 from rtfem.result import Result
+from rtfem.results.share_summary import SMALL_WELL
 from rtfem.results.subject import Capture
+from rtfem.solvers.adjoint import reciprocal_problem
+from rtfem.solvers.description import Review, Section
 from rtfem.solvers.workspace import Workspace
 
 
 def capture(
-    model: Model,
+    model: Any,
     source: str,
     *,
     workspace: Workspace | None = None,
@@ -27,14 +27,14 @@ def capture(
 ) -> Result:
     """What share of a well's water one river supplies, and how soon, for a well anywhere.
 
-    The matrices are symmetric. So the head at x after a unit step in the river's head equals,
-    at every time, the share that this river gives to a well at x.
+    It solves the transposed problem of `depletion` for one source, and returns the share in place
+    of a head, with all that `solve` tells of one. `depletion` takes many sources, and makes tables.
 
     Parameters
     ----------
-    model
-        Its wells, recharge and other changes play no part.
-    source
+    model : Model or ModflowModel
+        Its changes play no part. The shares of a nonlinear model are those of a small well.
+    source : str
         The name of a boundary with a head, or "leakage".
     workspace, progress, options
         As for `solve`.
@@ -45,39 +45,31 @@ def capture(
         `capture_fraction` is the final share, and `response_time` the time until it is
         reached. `Result.head` gives the share at a place and time.
     """
-    tables = [model.aquifer, *model.zones.values()]
-    with_heads = {
-        name: condition
-        for name, condition in model.boundaries.items()
-        if isinstance(condition, FixedHead | LeakyHead | Robin)
-    }
-    leaks = any(table.leakance is not None for table in tables)
-    sources = [*with_heads, *[LEAKAGE] * leaks]
-    if source not in sources:
-        known = choices(source, sources, "sources")
-        raise InputError(f"capture: '{source}' is no boundary with a head. {known}")
-
-    def at_rest(table: Aquifer) -> Aquifer:
-        return replace(table, recharge=None, leakage_head=None, initial_head=None)
-
-    aquifer = at_rest(model.aquifer)
-    if source == LEAKAGE and leaks:
-        aquifer = replace(aquifer, leakage_head=Change(0, 1))
-    stepped = replace(
-        model,
-        aquifer=aquifer,
-        zones={name: at_rest(zone) for name, zone in model.zones.items()},
-        boundaries={name: _stepped(b, name == source) for name, b in with_heads.items()},
-        wells={},
-        observe={name: replace(at, measured=None) for name, at in observations(model).items()},
-    )
-    with one_thread_a_rank(model.mesh.comm.size):
-        settings = Settings(**options)
-        solution, nodes = analyse(stepped, settings, workspace, progress, Capture(source))
+    settings, comm, keeper = Settings(**options), model.comm, workspace or Workspace()
+    notes: list[str] = []
+    say = progress if progress is not None and comm.rank == 0 else lambda _: None
+    with one_thread_a_rank(comm.size):
+        rest = Baseline.of(model, {}, settings.solver, notes.append, say)
+        sources = [name for name in rest.problem.flows if rest.supplies(name)]
+        if source not in sources:
+            known = choices(source, sources, "sources")
+            raise InputError(f"capture: '{source}' is no boundary with a head. {known}")
+        solver = rest.solver(keeper, settings.solver, notes.append, say)
+        problem = reciprocal_problem(rest.problem, source)
+        dry = None if rest.steady is None else rest.dry
+        solution, nodes, _ = linear_response(
+            rest.model, problem, solver.transposed(), settings, say, dry
+        )
+        run = _run(rest.model, solver.name, rest.counts + solver.counts)
+        if workspace is None:
+            keeper._release()
+        kind = "linear" if rest.steady is None else "linearised"
+        caveats = [Section("Small wells", [SMALL_WELL])] * (rest.steady is not None)
+        solution = replace(
+            solution,
+            run=run,
+            review=Review(list(dict.fromkeys(comm.allreduce(notes))), {"equations": kind}, caveats),
+            subject=Capture(source),
+            description=replace(solution.description, wells={}),
+        )
         return Result(solution, settings, nodes)
-
-
-def _stepped(condition: FixedHead | LeakyHead | Robin, steps: bool) -> Boundary:
-    if isinstance(condition, Robin):
-        return replace(condition, c=Change(0, condition.a) if steps else 0)
-    return replace(condition, head=Change(0, 1) if steps else 0)

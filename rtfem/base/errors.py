@@ -1,7 +1,9 @@
 """The errors that rtfem raises on purpose."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 _MOST_NAMES_LISTED = 40
 
@@ -16,6 +18,12 @@ class SolverError(RuntimeError):
 
 class ResultWarning(UserWarning):
     """A result stands, but something limits how far it can be trusted."""
+
+
+def warn_user(text: str) -> None:
+    """A `ResultWarning` that points at the caller's line, outside this package."""
+    package = (str(Path(__file__).parents[1]),)
+    warnings.warn(text, ResultWarning, stacklevel=2, skip_file_prefixes=package)
 
 
 def choices(name: str, known: Iterable[str], plural: str = "names") -> str:

@@ -26,7 +26,12 @@ READY = ".rtfem-ready"
 _UNFINISHED = ".rtfem-unfinished-"
 _EARLIER_SUMMARY = ".earlier-summary"
 # A file by which each kind of result is known.
-_KINDS = {"fields.h5": "a map", "errors.h5": "a verification", "series.png": "times of series"}
+_KINDS = {
+    "fields.h5": "a map",
+    "depletion.h5": "maps of depletion",
+    "errors.h5": "a verification",
+    "series.png": "times of series",
+}
 
 
 def require_file(path: Path) -> None:

@@ -95,3 +95,4 @@ class CaseTable(Table):
     well: dict[str, WellTable] = Field(default_factory=dict)
     observe: dict[str, Any] = Field(default_factory=dict)
     response: ResponseTable | None = None
+    depletion: dict[str, Any] | None = None

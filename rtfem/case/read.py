@@ -1,7 +1,7 @@
 """A case file, or a MODFLOW model alone, to a model and the options of `solve`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
@@ -12,18 +12,24 @@ from rtfem.base.parallel import from_root
 from rtfem.base.petsc import MPI
 from rtfem.case.document import read_document
 from rtfem.case.model_paths import is_modflow_model
+from rtfem.case.options import TIME_ZERO
 from rtfem.case.typed import typed_tables
-from rtfem.case.values import about
+from rtfem.case.values import Reader, about
 from rtfem.model.typed import AS_TYPED
+from rtfem.tables.units import Converter
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """What a case file states. Run it with ``solve(case.model, **case.options)``."""
+    """What a case file states. Run it with ``solve(case.model, **case.options)``.
+
+    `depletion` takes ``**case.depletion`` as well.
+    """
 
     model: Any  # a Model or a ModflowModel
     options: Mapping[str, Any]
     title: str
+    depletion: Mapping[str, Any] = field(default_factory=dict)
 
 
 def read_case(path: str | PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> Case:
@@ -40,7 +46,7 @@ def read_case(path: str | PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> 
     Returns
     -------
     Case
-        With the attributes `model`, `options` and `title`.
+        With the attributes `model`, `options`, `title` and `depletion`.
     """
     return read_case_with(Path(path), {}, comm)
 
@@ -64,8 +70,23 @@ def read_case_with(path: Path, modflow: dict[str, Any], comm: MPI.Comm = MPI.COM
             from rtfem.case.case import finite_element_case
 
             model, options, title = finite_element_case(document, path.parent, comm, notes)  # type: ignore[assignment]
+        depletion = {}
+        if "depletion" in document or model in TIME_ZERO:
+            from rtfem.case.depletion import depletion_options
+
+            reader = Reader(path.parent, units_of_model(model), comm, notes)
+            depletion = depletion_options(document, reader, TIME_ZERO.get(model))
     AS_TYPED[model] = typed_tables(document)
-    return Case(model, MappingProxyType(options), title or path.stem)
+    return Case(model, MappingProxyType(options), title or path.stem, MappingProxyType(depletion))
+
+
+def units_of_model(model: Any) -> Converter:
+    """Into the units of a `Model` or a `ModflowModel`."""
+    if hasattr(model, "mesh"):
+        return Converter(**vars(model.units))
+    from rtfem.modflow.model import units_of
+
+    return Converter(**vars(units_of(model)[0]))
 
 
 def _document(path: Path) -> tuple[dict[str, Any], list[str]]:

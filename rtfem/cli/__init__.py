@@ -18,6 +18,7 @@ from rtfem.cli.ending import end_all_ranks, fail_together
 
 COMMANDS = {
     "solve": "map the response time of a case",
+    "depletion": "map where a well's water comes from, by source, reach and time",
     "capture": "map the share of a well that one river supplies, and how soon",
     "series": "find the response time in measured heads",
     "check": "validate a case without solving it",
@@ -26,7 +27,7 @@ COMMANDS = {
     "new": "write a working case to start from",
     "doctor": "check the installation",
 }
-_USING_PETSC = ("solve", "capture", "verify")
+_USING_PETSC = ("solve", "depletion", "capture", "verify")
 _SERIAL = ("series", "new", "doctor")
 
 

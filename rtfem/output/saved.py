@@ -35,8 +35,7 @@ _GAUGES = {"points": Signals, "flows": FlowSignals, "storage": Signals}
 
 def save(file: Hdf5Writer, grid: dict[str, Any], solution: Solution, settings: Settings) -> None:
     """Collective. The file must hold the grid already, and `grid` is what writing it returned."""
-    expansion, described = solution.expansion, dict(vars(solution.description))
-    lines = described.pop("boundary_lines")
+    expansion, lines = solution.expansion, solution.description.boundary_lines
     parts = solution.transient.parts if solution.has_transient else ()
     header = {
         "format": FORMAT,
@@ -49,7 +48,7 @@ def save(file: Hdf5Writer, grid: dict[str, Any], solution: Solution, settings: S
         "names": {group: getattr(solution, group).names for group in _GAUGES},
         "boundary_lines": list(lines),
         "settings": asdict(settings),
-        "description": {**described, "readings": [asdict(r) for r in described["readings"]]},
+        "description": description_header(solution.description),
         "subject": solution.subject.summary(),
         **{name: asdict(getattr(solution, name)) for name in ("sources", "run", "review")},
     }
@@ -80,11 +79,22 @@ def restore(
     path: Path, comm: MPI.Comm, reader_of: Callable[[str], GridReader]
 ) -> tuple[Solution, Settings]:
     """Collective. `reader_of` knows each kind of grid."""
+    stack, file, header = opened(path, comm, "solution")
+    with stack:
+        saved = file["solution"]
+        if header["format"] == 1:
+            header, saved = format_1.migrated(header, saved)
+        grid, share_of = reader_of(header["grid"]["kind"])(file, header["grid"], comm)
+        return _solution(saved, header, grid, share_of), Settings(**header["settings"])
+
+
+def opened(path: Path, comm: MPI.Comm, group: str) -> tuple[ExitStack, Any, dict[str, Any]]:
+    """What closes a result's file, the file, and the header in this group. Collective."""
     stack = ExitStack()
     with collective(comm):
         try:
             file = stack.enter_context(reading_hdf5(path))
-            header = json.loads(file["solution/header"][:].tobytes())
+            header = json.loads(file[f"{group}/header"][:].tobytes())
         except (OSError, KeyError, ValueError):
             raise InputError(
                 f"{path} is missing, damaged, or no result of 'rtfem solve' or Result.write."
@@ -94,12 +104,21 @@ def restore(
                 f"{path} has the format {header['format']}, and this rtfem reads up to {FORMAT}. "
                 "Install a newer rtfem."
             )
-    with stack:
-        saved = file["solution"]
-        if header["format"] == 1:
-            header, saved = format_1.migrated(header, saved)
-        grid, share_of = reader_of(header["grid"]["kind"])(file, header["grid"], comm)
-        return _solution(saved, header, grid, share_of), Settings(**header["settings"])
+    return stack, file, header
+
+
+def description_header(description: Description) -> dict[str, Any]:
+    """As plain data, but for its `boundary_lines`, which are saved as tables."""
+    described = {**vars(description), "readings": [asdict(r) for r in description.readings]}
+    del described["boundary_lines"]
+    return described
+
+
+def description_from(header: dict[str, Any], saved: Any) -> Description:
+    described = header["description"]
+    readings = [Reading(**reading) for reading in described["readings"]]
+    lines = {n: saved[f"boundary_lines/{i}"][:] for i, n in enumerate(header["boundary_lines"])}
+    return Description(**{**described, "readings": readings}, boundary_lines=lines)
 
 
 def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> Solution:
@@ -119,9 +138,7 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
     elif parts:
         expansion = TransientExpansion(**vars(expansion), transient=Transient(parts))
     points, flows, storage = (_gauges(saved, group, header["names"][group]) for group in _GAUGES)
-    described, review = header["description"], header["review"]
-    described["readings"] = [Reading(**reading) for reading in described["readings"]]
-    lines = {n: saved[f"boundary_lines/{i}"][:] for i, n in enumerate(header["boundary_lines"])}
+    review = header["review"]
     return Solution(
         grid=grid,
         blocks=[vectors],
@@ -135,7 +152,7 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
         storage=storage,
         timings=[timing_from(timing) for timing in header["timings"]],
         sources=Sources(**header["sources"]),
-        description=Description(**described, boundary_lines=lines),
+        description=description_from(header, saved),
         run=Run(**header["run"]),
         review=Review(**{**review, "sections": [Section(**s) for s in review.get("sections", [])]}),
         subject=subject_of(header["subject"]),

@@ -188,7 +188,7 @@ class _Search:
         sign, level = np.sign(values[each, last]), level[crossed]
         first = np.clip(last - 1, 0, _FINE - 3)
         excess = [sign * values.take(each * (_FINE + 1) + first + i) - level for i in range(4)]
-        position, slope = _cubic_root(excess, np.minimum(last, _FINE - 1) - first)
+        position, slope = cubic_root(excess, np.minimum(last, _FINE - 1) - first)
         self.found[members] = True
         self.time[members] = start[each] + step[each] * (first + position)
         self.value[members] = sign * level
@@ -210,7 +210,7 @@ class _Search:
         return Crossings(self.time, np.fmin(error, 1.0), curable, self.value)
 
 
-def _cubic_root(samples: list[Floats], bracket: Ints) -> tuple[Floats, Floats]:
+def cubic_root(samples: list[Floats], bracket: Ints) -> tuple[Floats, Floats]:
     """Where the cubic through four samples falls through zero after sample `bracket`.
 
     Returns the position in steps from the first sample, and the steepness there.

@@ -31,7 +31,14 @@ _ENVELOPE_VECTORS = 4
 _SAFETY = 2.0
 # Flow carries an error away from where the newest vectors show it.
 _NONSYMMETRIC_SAFETY = 3.0
-_LEAST_SECTOR, _WIDEST_SECTOR = np.radians([30, 85])
+LEAST_SECTOR, _WIDEST_SECTOR = np.radians([30, 85])
+
+
+def decaying(values: Complexes) -> Complexes:
+    """A projection can have modes that grow. They are made to decay, and the bound knows."""
+    sizes = np.maximum(np.abs(values), 1e-16 * np.abs(values).max(initial=0.0))
+    angles = np.clip(np.angle(values), -_WIDEST_SECTOR, _WIDEST_SECTOR) * (values.real > 0)
+    return sizes * np.exp(1j * angles) if angles.any() else sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +90,8 @@ class Modes:
 
     @cached_property
     def decay_times(self) -> Complexes:
-        """A projection can have modes that grow. They are made to decay, and the bound knows."""
         values = self._eigenpairs[0]
-        if self._symmetric:
-            return values
-        sizes = np.maximum(np.abs(values), 1e-16 * np.abs(values[-1]))
-        angles = np.clip(np.angle(values), -_WIDEST_SECTOR, _WIDEST_SECTOR) * (values.real > 0)
-        return sizes * np.exp(1j * angles) if angles.any() else sizes
+        return values if self._symmetric else decaying(values)
 
     @cached_property
     def _convolved(self) -> Any:
@@ -115,7 +117,7 @@ class Modes:
         spread = np.geomspace(sizes[0] * 1e-4, sizes[-1] * 10, 60)
         trials = np.concatenate([np.sqrt(sizes[1:] * sizes[:-1])[apart], spread])
         if not self._symmetric:
-            sector = max(np.angle(self.decay_times).max(), _LEAST_SECTOR)
+            sector = max(np.angle(self.decay_times).max(), LEAST_SECTOR)
             trials = np.concatenate([trials, trials * np.exp(1j * sector)])
         trials = trials[np.abs(trials[:, None] - known).min(axis=1) > 1e-7 * np.abs(trials)]
         weights = self.projection[-1, -1] * amplitudes[-1] / (trials[:, None] - known)

@@ -9,7 +9,7 @@ import numpy as np
 from rtfem.base.arrays import Complexes, Floats
 
 
-def _mean_decay(exponent: Complexes) -> Complexes:
+def mean_decay(exponent: Complexes) -> Complexes:
     """(1 − exp(−x)) / x, the mean of exp(−s) from 0 to x."""
     safe = np.where(np.abs(exponent) < 1e-150, 1e-150, exponent)
     return -np.expm1(-safe) / safe
@@ -68,7 +68,7 @@ class Piecewise:
         """A function of t: the integral of f′(s) exp(−(t − s)/θ), shape (θ, t)."""
         _, lengths, _, rises = self._segments
         exponents = lengths[:-1, None] / decay_times
-        kept, gained = np.exp(-exponents), rises[:-1, None] * _mean_decay(exponents)
+        kept, gained = np.exp(-exponents), rises[:-1, None] * mean_decay(exponents)
         at_starts = np.zeros((len(lengths), len(decay_times)), decay_times.dtype)
         for segment in range(len(lengths) - 1):
             at_starts[segment + 1] = at_starts[segment] * kept[segment] + gained[segment]
@@ -77,7 +77,7 @@ class Piecewise:
             segment, elapsed, slope = self._position(t)
             exponent = elapsed / decay_times[:, None]
             decayed = at_starts[segment].T * np.exp(-exponent)
-            return decayed + slope * elapsed * _mean_decay(exponent) if slope.any() else decayed
+            return decayed + slope * elapsed * mean_decay(exponent) if slope.any() else decayed
 
         return evaluate
 
@@ -126,7 +126,7 @@ class Exponential:
         own, rates = 1 / self.decay_time, 1 / decay_times[:, None]
         slower = np.where(rates.real < own, rates, own)
         gap = np.where(rates.real < own, own - rates, rates - own)
-        return lambda t: own * t * np.exp(-slower * t) * _mean_decay(gap * t)
+        return lambda t: own * t * np.exp(-slower * t) * mean_decay(gap * t)
 
     def scaled_moments(self, order: int, scale: float) -> Floats:
         return np.power(self.decay_time / scale, np.arange(order + 1.0))

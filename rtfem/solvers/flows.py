@@ -24,6 +24,7 @@ class Flow:
     supplied: dict[Timing | None, float]
     #: What a start that is not steady draws from the storage of the fixed nodes themselves.
     initial_release: float = 0.0
+    holds: Mask | None = None  # the fixed heads, if it is what fixes them
 
 
 def totals(comm: MPI.Comm, loads: ByTiming, nodes: Mask | slice = slice(None)) -> dict:
@@ -53,4 +54,5 @@ def reaction_flow(
         Functionals.of_vector(comm, capacity),
         {timing: -total for timing, total in totals(comm, loads, nodes).items()},
         float(summed(comm, np.sum(capacity * initial_rise))),
+        nodes,
     )

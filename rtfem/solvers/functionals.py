@@ -82,7 +82,7 @@ class InsideLimit:
     """
 
     def __init__(self, neighbours: Neighbours, free: Mask, idle: Mask) -> None:
-        self._neighbours = neighbours
+        self._neighbours, self._free = neighbours, free
         self.nodes = idle
         self._passes = []
         known = free
@@ -93,6 +93,10 @@ class InsideLimit:
             self._passes.append((known, reached, totals[reached]))
             known = known.copy()
             known[neighbours.nodes[reached]] = True
+
+    def but_for(self, moving: Mask) -> "InsideLimit":
+        """The same where these fixed heads move, and no others."""
+        return InsideLimit(self._neighbours, self._free, ~self._free & ~moving)
 
     def fill(self, vector: Floats) -> None:
         vector[self.nodes] = 0

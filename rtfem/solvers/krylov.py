@@ -38,7 +38,7 @@ class KrylovBasis(ABC):
         self._vectors = np.zeros((self._most + 2, len(change)))
         self._columns: list[Floats] = []
         size = largest(system.comm, change) or 1.0
-        start = _free_equivalent(system, change / size)
+        start = free_equivalent(system, change / size)
         norm = self._norm_of(start)
         self._norm = norm * size
         self.complete = norm == 0
@@ -150,7 +150,7 @@ def krylov_basis(
     return (Lanczos if system.self_adjoint else Arnoldi)(system, solver, timing, change, most)
 
 
-def _free_equivalent(system: System, change: Floats) -> Floats:
+def free_equivalent(system: System, change: Floats) -> Floats:
     """Free heads that store, on the free rows, what `change` stores with its fixed heads.
 
     They differ from `change` only if a fixed head moves and the mass matrix is not lumped.

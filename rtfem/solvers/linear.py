@@ -8,7 +8,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import SolverError
-from rtfem.base.parallel import largest, summed
+from rtfem.base.parallel import highest, largest, summed
 from rtfem.base.petsc import PETSc
 from rtfem.solvers import options
 from rtfem.solvers.cost import MatrixProfile
@@ -26,6 +26,7 @@ SINGULAR = (
     "The matrix is singular to rounding: look for a conductance, a leakance or a contrast that "
     "is extreme."
 )
+BLOCK = 32  # loads at once, beyond which a solve gets no quicker
 _DIRECT_NOISE = 1e-13
 _STALLED_AFTER = 300  # iterations
 _WORKSPACE_MARGINS = (20, 100, 400)  # per cent above MUMPS's own estimate
@@ -175,6 +176,27 @@ class LinearSolver:
         solve = self._ksp.solveTranspose if self._transposed else self._ksp.solve
         self.counts["solves"] += 1
         return apply_to_array(solve, self.matrix, load)
+
+    def solve_many(self, loads: Floats) -> Floats:
+        """A⁻¹ times each row. Factors are read once for all, which is several times quicker."""
+        if self.is_direct and len(loads) > 1:
+            arrays = np.ascontiguousarray(loads, float), np.zeros(loads.shape)
+            sizes = self.matrix.getSizes()[0], (PETSc.DECIDE, len(loads))
+            blocks = [
+                PETSc.Mat().createDense(sizes, array=a.T, comm=self.matrix.comm) for a in arrays
+            ]
+            (self._ksp.matSolveTranspose if self._transposed else self._ksp.matSolve)(*blocks)
+            for block in blocks:
+                block.destroy()
+            self.counts["solves"] += len(loads)
+            # One residual speaks for all, if each counts alike.
+            peaks = highest(self._comm, [np.abs(row).max(initial=0.0) for row in arrays[1]])
+            mix = np.cos(2.4 * np.arange(len(loads))) / np.where(peaks > 0, peaks, 1.0)
+            multiply = transposed_product if self._transposed else product
+            residual = mix @ loads - multiply(self.matrix, mix @ arrays[1])
+            if all(self._comm.allgather((np.abs(residual) <= 1e-9 * self._diagonal).all())):
+                return arrays[1]
+        return np.reshape([self.solve(load) for load in loads], loads.shape)
 
     def solve_roughly(self, load: Floats) -> Floats:
         """For a Newton step, which the next one corrects."""
