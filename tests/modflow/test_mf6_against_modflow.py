@@ -42,8 +42,7 @@ def test_the_installed_modflow_agrees_too(seed, tmp_path):
     assert_agrees(tmp_path, *freeze_answers.answers_of(tmp_path, models))
 
 
-# The largest model takes SciPy's factorisation minutes.
-@pytest.mark.parametrize("name", slow_after(7, freeze_answers.PUBLIC_MODELS[:-1]))
+@pytest.mark.parametrize("name", slow_after(7, freeze_answers.PUBLIC_MODELS))
 def test_the_steady_state_of_a_public_model(name, public_data):
     equations = Equations(read_mf6(public_data / "modflow" / name))
     u = driver.steady(equations, equations.first_guess())
