@@ -22,9 +22,11 @@ def at_tolerance(
 
     shares, *times = np.array(record["times_by_tolerance"]).T
     low, best, high = (np.interp(np.log(share), np.log(shares), each, np.nan) for each in times)
-    order = entry["order"]
-    moments = np.array(entry["moments"], float)
-    previous, last = (moments[k] / factorial(k) for k in (order - 1, order))
+    by_formula = np.nan
+    if order := entry["order"]:  # a slowly decaying tail has no moments
+        moments = np.array(entry["moments"], float)
+        previous, last = (moments[k] / factorial(k) for k in (order - 1, order))
+        by_formula = float(formula_time(1.0, previous, last, order, share, 1.0))
     lasting = [text for text in entry["warnings"] if text != cautions.WIDE_INTERVAL]
     return {
         **entry,
@@ -32,5 +34,5 @@ def at_tolerance(
         "tolerance": share,
         "response_time": best,
         "interval": [low, high],
-        "response_time_moments": formula_time(1.0, previous, last, order, share, 1.0),
+        "response_time_moments": by_formula,
     }

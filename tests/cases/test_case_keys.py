@@ -290,7 +290,8 @@ def test_a_measured_series_warns_of_its_interval_at_the_tolerance_in_use(run_cas
     loose, tight = (run_case(f"{case}[response]\ntolerance = {share}") for share in (0.3, 0.01))
 
     def cautions(result):
-        return result.at("divide")["measured"]["warnings"]
+        warnings = result.at("divide")["measured"]["warnings"]
+        return [text for text in warnings if "slowly decaying tail" not in text]
 
     def said(result):
         return [text for text in result.summary["warnings"] if "factor of two" in text]
@@ -450,3 +451,14 @@ def test_a_schedules_times_that_are_in_doubt(staged):
 def test_milli_that_may_mean_million_is_refused(text):
     with pytest.raises(rtfem.InputError, match="millions may be meant"):
         Converter("m", "day").number(text, Dimension(3, -1), "rate")
+
+
+@pytest.mark.filterwarnings("ignore::rtfem.ResultWarning")
+def test_a_measured_series_with_a_slow_tail_is_retimed(run_case, tmp_path):
+    days = np.geomspace(0.1, 2000, 50)
+    table = np.column_stack([days, 12 - 2 / (1 + days / 10)])
+    np.savetxt(tmp_path / "h.csv", table, delimiter=",", header="time (d),head (m)", comments="")
+    case = STRIP.replace("divide = [1000]", 'divide = { at = [1000], series = "h.csv" }')
+    measured = run_case(case).retimed(tolerance=0.1).at("divide")["measured"]
+    assert measured["response_time"] == pytest.approx(90, rel=0.03)
+    assert measured["response_time_moments"] is None
