@@ -79,13 +79,12 @@ def against_modflow(
     share = _SMALL_HEAD / typical if summary["equations"] == "linearised" else 1.0
     level = share * tolerance.value * (1 if tolerance.absolute else typical)
 
-    def run(steps: Floats) -> tuple[Floats, float]:
+    def run(steps: Floats) -> tuple[Floats, dict[str, float]]:
         say(f"running MODFLOW with {len(steps)} steps")
         experiment = _experiment(discrete, steps, share, baseline, level)
         with TemporaryDirectory() as folder:
-            states = Transient(str(Path(program).absolute()), experiment, Path(folder)).states(
-                [*flows]
-            )
+            transient = Transient(str(Path(program).absolute()), experiment, Path(folder))
+            states = transient.states(list(flows))
             after, before = next(states), next(states)
             levels = settings.share_tolerances[0].value * np.abs(after - before)
             if tolerance.absolute:
@@ -94,9 +93,10 @@ def against_modflow(
             found = stepped_times(made, after - before, levels, np.empty((0, len(after))))[0]
         wet = ~discrete.cell_equations.dry(baseline)
         difference = np.nan_to_num(np.abs(before[: len(baseline)] - baseline))[wet].max()
-        return np.where(np.isnan(after - before), np.nan, found), difference
+        figures = {"baseline_difference": difference, "closure": transient.closure}
+        return np.where(np.isnan(after - before), np.nan, found), figures
 
-    def extrapolated() -> tuple[Floats, float] | CannotRun:
+    def extrapolated() -> tuple[Floats, dict[str, float]] | CannotRun:
         steps = _steps(discrete, first, end)
         halved = np.sort([*steps, *(steps - np.diff(steps, prepend=0) / 2)])
         try:
@@ -114,7 +114,7 @@ def against_modflow(
         errors = np.abs(times / own - 1)
     found = {
         **error_spread(solution, errors, counted & ~solution.constant_head),
-        "baseline_difference": outcome[1],
+        **outcome[1],
         "ignored": simulation_of(model).ignored,
         "points": _pairs(points, discrete.observed(own)),
         "boundaries": _pairs(flows, of_flows),

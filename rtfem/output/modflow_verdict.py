@@ -27,8 +27,8 @@ def modflow_verification_text(summary: dict[str, Any]) -> str:
     else:
         lines += [
             "MODFLOW ran twice on a copy of the model, and its steps were extrapolated to zero.",
-            f"  Its baseline is within {number(found['baseline_difference'], 2)} {units['length']} "
-            "of rtfem's.",
+            f"  With a closure of {found['closure']:.1g} {units['length']}, its baseline is within "
+            f"{number(found['baseline_difference'], 2)} {units['length']} of rtfem's.",
         ]
         rows = list(found["points"].items())[:_MOST_ROWS]
         rows += [(f"flow at {name}", row) for name, row in found["boundaries"].items()]

@@ -66,7 +66,13 @@ class Experiment:
 
 
 class Transient:
-    """Writes a copy into the empty `folder` and runs `program` there, or raises `CannotRun`."""
+    """Writes a copy into the empty `folder` and runs `program` there, or raises `CannotRun`.
+
+    Attributes
+    ----------
+    closure : float
+        The experiment's, or a looser one if MODFLOW did not converge with that.
+    """
 
     def __init__(self, program: str, experiment: Experiment, folder: Path) -> None:
         self._experiment, self._folder = experiment, folder
@@ -82,7 +88,8 @@ class Transient:
         self._labels: dict[str, list[tuple[int, str]]] = {}  # of each package in the budgets
         self._write(InputFile(simulation.path, simulation.path.parent, Support()))
         for complexity, closure in (("moderate", 1), ("complex", 10), ("complex", 1000)):
-            self._write_solver(complexity, closure * experiment.closure)
+            self.closure = closure * experiment.closure
+            self._write_solver(complexity, self.closure)
             run = subprocess.run(
                 [program],
                 cwd=folder,
@@ -153,7 +160,7 @@ class Transient:
         copy.write(blocks, "mfsim.nam")
 
     def _write_solver(self, complexity: str, closure: float) -> None:
-        outer = [f"outer_dvclose {closure:.3g}", "outer_maximum 300"]
+        outer = [f"outer_dvclose {closure:.3g}", "outer_maximum 2000"]
         inner = [f"inner_dvclose {closure / 100:.3g}", "inner_rclose 1e10", "inner_maximum 300"]
         linear = [*inner, "linear_acceleration bicgstab"]
         blocks = [
@@ -178,7 +185,7 @@ class Transient:
                 blocks = copy.blocks(model.file.open(listed.file_name))
                 if listed.kind in _OWN_CLOSURES:
                     options = dict(blocks).get("options", [])
-                    options.append(f"{_OWN_CLOSURES[listed.kind]} {experiment.closure:.3g}")
+                    options.append(f"{_OWN_CLOSURES[listed.kind]} {max(experiment.closure, 1e-7):.3g}")
                     blocks = [("options", options), *(b for b in blocks if b[0] != "options")]
                 written = copy.write(blocks)
             rows.append(f"{listed.kind}6 {written} '{listed.name}'")
