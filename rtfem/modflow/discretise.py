@@ -34,6 +34,7 @@ from rtfem.tables.units import Converter, Dimension
 type Reaches = Mapping[str, Mapping[str, Ints | Sequence[int]]]
 
 _MOST_BOUNDNAMES = 200  # of one package, that a result reports on
+_STEADY = 1e-5  # a cell's imbalance as a head, against the range of the heads
 _DRAWN = ("chd", "riv", "sfr", "lak", "ghb", "drn")
 _MOST_DRAWN = 0.1  # share of the plan, above which a package would hide the map
 
@@ -80,9 +81,7 @@ class ModflowDiscretisation:
         groups |= {name: {} for name in self.crowded} | dict(reaches or {})
         self.flows = NamedFlows(equations, groups)
         self.saved_heads = from_root(model.comm, lambda: saved_heads(stated))
-        # Where cells can go dry for good, heads from another run would decide which do.
-        can_dry = (stated.cells.convertible & ~stated.cells.newton).any()
-        start, wells = None if can_dry else self.saved_heads, list(model.wells)
+        start, wells = self._starting_heads(), list(model.wells)
         self.equations = WaterBalance(equations, self.scenario, grid, self.flows, wells, start)
         self.volumes = (stated.cells.area * (layout.top - layout.bottom))[grid.own]
 
@@ -120,6 +119,20 @@ class ModflowDiscretisation:
             states[0], self.equations.storage(outcome.before), self.grid.dry
         )
         return self.model.comm.bcast(findings.review())
+
+    def _starting_heads(self) -> Floats | None:
+        """The saved heads. Where they would decide which cells are dry, only if they are steady."""
+        equations, cells, saved = self.cell_equations, self.simulation.cells, self.saved_heads
+        if saved is None or not (cells.convertible & ~cells.newton).any():
+            return saved
+        stresses = self.scenario.stresses(np.zeros(len(self.scenario.timings)))
+        state = equations.first_guess(stresses, saved)
+        residual = equations.whole(equations.own_residual(state, stresses))
+        wet = np.flatnonzero(~equations.dry(state) & ~equations.fixed[: len(saved)])
+        if not len(wet):
+            return None
+        unbalanced = np.abs(residual / equations.conductance)[wet].mean()
+        return saved if unbalanced <= _STEADY * np.ptp(state[wet]) else None
 
     def _refuse_wells_in_fixed_cells(self) -> None:
         screens, stranded = self.scenario.screens.tocoo(), self.simulation.packages.get(STRANDED)

@@ -44,6 +44,7 @@ class CellGrid:
         self.layout, self.crs, self.comm = layout, crs, comm
         self.global_size, self.own = layout.count, slab(comm, layout.count)
         self.size = self.own.stop - self.own.start
+        self.schematic = layout.schematic
         self.dry: Mask = np.zeros(layout.count, bool)
         count = layout.layer_count
         self.axes = (0, 1, 2) if count > 1 else (0, 1)

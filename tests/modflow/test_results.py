@@ -129,7 +129,9 @@ def test_saved_heads_are_compared_with_the_baseline(tmp_path):
     found = rtfem.solve(ModflowModel(path)).summary["modflow"]["saved_heads"]
     assert (found["agree"], found["largest"] < 1e-9) == (True, True)
 
-    with pytest.warns(rtfem.ResultWarning, match=r"without spring.* at most 3.9 m, in cell \(1, 1, 40"):
+    with pytest.warns(
+        rtfem.ResultWarning, match=r"without spring.* at most 3.9 m, in cell \(1, 1, 40"
+    ):
         rtfem.solve(ModflowModel(path, ignore=["spring"]))
     altered = rtfem.solve(ModflowModel(path, factors={"spring": Change(2, 1)}))
     assert altered.summary["modflow"]["saved_heads"] is None

@@ -64,7 +64,9 @@ def test_a_ramp_adds_half_its_length_to_the_mean_action_time(tmp_path):
 def test_given_storage_scales_the_times(tmp_path):
     model = ModflowModel(written(strip(tmp_path / "with")))
     bare = ModflowModel(written(strip(tmp_path / "without", storage=False)), specific_storage=3e-4)
-    times = [rtfem.solve(m).values() for m in (model, replace(model, specific_storage=[3e-4]), bare)]
+    times = [
+        rtfem.solve(m).values() for m in (model, replace(model, specific_storage=[3e-4]), bare)
+    ]
     assert times[1] == pytest.approx(3 * times[0])
     assert times[2] == pytest.approx(3 * times[0])
 
@@ -80,7 +82,9 @@ def test_a_screen_shares_its_rate_by_transmissivity(tmp_path):
         "lower": Well(cell=(3, 4, 5), rate=Change(0, -135)),
     }
     with pytest.warns(rtfem.ResultWarning, match="too large for linearise"):
-        one, two = [rtfem.solve(replace(model, wells=w), linearise=True) for w in (screened, parted)]
+        one, two = [
+            rtfem.solve(replace(model, wells=w), linearise=True) for w in (screened, parted)
+        ]
     assert one.values("head_change") == pytest.approx(two.values("head_change"), nan_ok=True)
 
 

@@ -185,7 +185,9 @@ class Transient:
                 blocks = copy.blocks(model.file.open(listed.file_name))
                 if listed.kind in _OWN_CLOSURES:
                     options = dict(blocks).get("options", [])
-                    options.append(f"{_OWN_CLOSURES[listed.kind]} {max(experiment.closure, 1e-7):.3g}")
+                    options.append(
+                        f"{_OWN_CLOSURES[listed.kind]} {max(experiment.closure, 1e-7):.3g}"
+                    )
                     blocks = [("options", options), *(b for b in blocks if b[0] != "options")]
                 written = copy.write(blocks)
             rows.append(f"{listed.kind}6 {written} '{listed.name}'")
