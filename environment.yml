@@ -25,6 +25,7 @@ dependencies:
   - meshio>=5.3.5
   - numpy>=2
   - pandas>=2.2
+  - pillow>=10
   - pint>=0.24.4
   - psutil>=6
   - pydantic>=2.9

@@ -46,7 +46,7 @@ class Result:
 
     def __init__(self, solution: Solution, settings: Settings, nodes: TimeFields | None) -> None:
         self._solution, self._settings, self._grid = solution, settings, solution.grid
-        nodes = nodes or node_fields(solution, settings)
+        self._nodes = nodes = nodes or node_fields(solution, settings)
         self._fields = solution.subject.fields(nodes.fields)
         self._summary = summarise(solution, nodes, settings)
         for text in self._summary["warnings"]:
@@ -184,31 +184,31 @@ class Result:
 
     def plot(self, field: str = "response_time", ax: Any = None) -> Any:
         """Draw a field on matplotlib axes: a curve in 1D, a map in 2D, the top in 3D."""
-        from rtfem.output import figures
+        from rtfem.output import figures, plots
 
         self._values(field)
-        return figures.drawn(figures.field(self._data, field), ax)
+        return plots.drawn(figures.field(self._data, field), ax)
 
     def plot_section(self, field: str = "response_time", ax: Any = None) -> Any:
         """Draw a field of a 3D mesh on a vertical section near its first well or slowest place."""
-        from rtfem.output import figures
+        from rtfem.output import figures, plots
 
         if len(self._grid.axes) != 3:
             raise InputError("a section needs a 3D mesh. Use plot().")
         self._values(field)
-        return figures.drawn(figures.field(self._data, field, as_section=True), ax)
+        return plots.drawn(figures.section(self._data, field), ax)
 
     def plot_hydrographs(self, ax: Any = None) -> Any:
         """Draw the change of head at the observation points through time."""
-        from rtfem.output import figures
+        from rtfem.output import figures, plots
 
-        return figures.drawn(figures.hydrographs(self._data), ax)
+        return plots.drawn(figures.hydrographs(self._data), ax)
 
     def plot_flows(self, ax: Any = None) -> Any:
         """Draw the change of flow through each boundary through time."""
-        from rtfem.output import figures
+        from rtfem.output import figures, plots
 
-        return figures.drawn(figures.flows(self._data), ax)
+        return plots.drawn(figures.flows(self._data), ax)
 
     def print_summary(self) -> None:
         """Print the short summary, once."""
@@ -220,7 +220,7 @@ class Result:
 
     @property
     def _data(self) -> ResultData:
-        return ResultData(self._solution, self._settings, self._fields, self._summary)
+        return ResultData(self._solution, self._settings, self._fields, self._summary, self._nodes)
 
     def _values(self, name: str) -> np.ndarray:
         if name not in self._fields:

@@ -1,114 +1,167 @@
-"""The figures of a result. Preparing one is collective; the function that it gives only draws."""
+"""The figures of a result, as plain arrays. All is collective."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rtfem.base.arrays import Floats
-from rtfem.output import pictures, plots
+from rtfem.base.arrays import Mask
+from rtfem.output import pictures
 from rtfem.output.colours import colour_limits
+from rtfem.output.drawings import MOST_CURVES, Chart, ColourScale, Curve, Map
+from rtfem.output.pictures import Samples
+from rtfem.response.signals import Tolerance
 from rtfem.results import curves
 from rtfem.results.data import ResultData
 from rtfem.results.figures_in_words import readable_unit
-
-type Drawing = Callable[[Any], None]
+from rtfem.results.headline import headline_nodes
+from rtfem.results.maps import suffixes
+from rtfem.solvers.description import Description
+from rtfem.solvers.protocols import Grid
 
 _LABELS = {
-    "response_time_moments": "The paper's formula",
+    "response_time_moments": "Carr and Simpson's formula",
     "mat_plus_sqrt_vat": "MAT + √VAT",
     "capture_fraction": "Share of a well's water",
 }
 
 
-def drawn(drawing: Drawing, ax: Any) -> Any:
-    ax = plots.new_axes() if ax is None else ax
-    drawing(ax)
-    return ax
+def title(name: str) -> str:
+    """Of a field."""
+    return _LABELS.get(name, name.replace("_", " ").capitalize())
 
 
-def _time_scale(data: ResultData, typical: float | None = None) -> tuple[float, str]:
-    summary = data.summary
-    return readable_unit(typical or summary["response_time"]["max"] or 0, summary["units"]["time"])
+def shown_unit(data: ResultData, name: str) -> tuple[float, str]:
+    """The factor to the unit in which a field is shown, and that unit."""
+    unit = data.unit(name)
+    if unit != data.summary["units"]["time"]:
+        return 1.0, unit
+    return readable_unit(data.summary["response_time"]["max"] or 0, unit)
 
 
-def _shown(data: ResultData, name: str) -> tuple[float, str]:
-    """The factor to the unit in which a field is shown, and its label."""
-    factor, unit = 1.0, data.unit(name)
-    if unit == data.summary["units"]["time"]:
-        factor, unit = _time_scale(data)
-    words = _LABELS.get(name, name.replace("_", " ").capitalize())
-    return factor, f"{words} ({plots.literal(unit)})" if unit else words
+def with_unit(words: str, unit: str) -> str:
+    return f"{words} ({unit})" if unit else words
 
 
-def field(data: ResultData, name: str, *, as_section: bool = False) -> Drawing:
-    solution, values = data.solution, data.trusted(name)
-    axes, (factor, label) = solution.grid.axes, _shown(data, name)
-    if len(axes) == 1:
-        return _profile(data, name, factor, label)
-    low, high, logarithmic = colour_limits(data, name, values)
-    observed = {name: entry["at"] for name, entry in data.summary["points"].items()}
-    wells: dict[str, Any] = solution.description.wells
-    if as_section:
-        plane = pictures.cut(data)
-        picture = pictures.section(data, factor * values, plane)
-        rivers, observed, wells = [], plane.places(observed), plane.places(wells)
-    else:
-        picture = pictures.plan(data, factor * values)
-        rivers = [s[..., list(axes[:2])] for s in solution.description.boundary_lines.values()]
-        observed, wells = ({n: at[:2] for n, at in named.items()} for named in (observed, wells))
-
-    def draw(ax: Any) -> None:
-        plots.draw_picture(ax, picture, label, (factor * low, factor * high, logarithmic))
-        for segments in rivers:
-            plots.draw_rivers(ax, segments)
-        plots.draw_places(ax, observed, "o", "white")
-        plots.draw_places(ax, wells, "v", "#f0503c")
-
-    return draw
+def colour_scale(data: ResultData, name: str) -> ColourScale:
+    """In the unit in which the field is shown."""
+    factor = shown_unit(data, name)[0]
+    low, high, logarithmic = colour_limits(data, name, data.trusted(name))
+    return ColourScale(factor * low, factor * high, logarithmic)
 
 
-def _profile(data: ResultData, name: str, factor: float, label: str) -> Drawing:
+def uncounted(data: ResultData, tolerance: Tolerance) -> Mask:
+    """The nodes whose head changes too little to count for the longest time."""
+    solution = data.solution
+    return solution.wet & ~solution.constant_head & ~headline_nodes(solution, data.nodes, tolerance)
+
+
+def tolerance_of(data: ResultData, name: str) -> Tolerance | None:
+    """The one that says where a field counts. None for one that is no time."""
+    tolerances = data.settings.tolerances
+    for tolerance, suffix in zip(tolerances, suffixes(tolerances), strict=True):
+        if name in (f"response_time{suffix}", f"response_time_moments{suffix}"):
+            return tolerance
+    is_share = name in ("mean_action_time", "mat_plus_sqrt_vat", "remaining_fraction")
+    return data.settings.share_tolerances[0] if is_share else None
+
+
+def _uncounted_in(data: ResultData, name: str) -> Mask:
+    tolerance = tolerance_of(data, name)
+    return uncounted(data, tolerance) if tolerance else np.zeros(data.solution.grid.size, bool)
+
+
+def places_in_plan(grid: Grid, described: Description) -> dict[str, Any]:
+    """The `rivers`, `points` and `wells` of a `Map`."""
+    return {
+        "rivers": [lines[..., list(grid.axes[:2])] for lines in described.boundary_lines.values()],
+        "points": {name: entry["at"][:2] for name, entry in described.points.items()},
+        "wells": {name: at[:2] for name, at in described.wells.items()},
+    }
+
+
+def first_layer(data: ResultData) -> Samples:
+    grid, length = data.solution.grid, data.summary["units"]["length"]
+    if len(grid.axes) == 1:
+        return pictures.line_samples(grid, length)
+    return Samples.on(grid, pictures.plan_frame(grid, length))
+
+
+def field(data: ResultData, name: str, samples: Samples | None = None) -> Map | Chart:
+    """A map of the first layer, or of a 1D model a curve."""
+    solution, samples = data.solution, samples or first_layer(data)
+    if len(solution.grid.axes) == 1:
+        return _profile(data, name, samples)
+    factor, unit = shown_unit(data, name)
+    values = samples.image(factor * samples.weights(data.trusted(name)), np.nan)
+    veiled = samples.image(samples.codes(_uncounted_in(data, name)) > 0, False)
+    return Map(
+        samples.frame,
+        values,
+        samples.of_pixels[0] >= 0,
+        veiled & np.isfinite(values),
+        with_unit(title(name), unit),
+        colour_scale(data, name),
+        **places_in_plan(solution.grid, solution.description),
+    )
+
+
+def section(data: ResultData, name: str) -> Map:
+    """Upright, through a 3D model."""
+    grid, described, plane = data.solution.grid, data.solution.description, pictures.cut(data)
+    frame, centres = plane.frame(grid, data.summary["units"]["length"]), plane.centres()
+    factor, unit = shown_unit(data, name)
+    sampled, found = grid.sample(data.trusted(name), centres)
+    values, inside = sampled.reshape(frame.shape), found.reshape(frame.shape)
+    veiled, nodes = np.zeros(frame.shape, bool), _uncounted_in(data, name)
+    if any(grid.comm.allgather(nodes.any())):
+        veiled = grid.sample(nodes.astype(float), centres)[0].reshape(frame.shape) > 0.5
+    return Map(
+        frame,
+        np.where(inside, factor * values, np.nan),
+        inside,
+        veiled & inside & np.isfinite(values),
+        with_unit(title(name), unit),
+        colour_scale(data, name),
+        points=plane.places({name: entry["at"] for name, entry in described.points.items()}),
+        wells=plane.places(described.wells),
+    )
+
+
+def _profile(data: ResultData, name: str, samples: Samples) -> Chart:
     beside = ["mat_plus_sqrt_vat", "mean_action_time"] if name == "response_time" else []
-    x, *lines = pictures.profile(data, *(factor * data.trusted(n) for n in [name, *beside]))
-    names = [_shown(data, n)[1].partition(" (")[0] for n in [name, *beside]]
-    labels = (pictures.axis_label(data, 0), label)
-
-    def draw(ax: Any) -> None:
-        plots.draw_lines(ax, x, dict(zip(names, lines, strict=True)), labels)
-
-    return draw
+    factor, unit = shown_unit(data, name)
+    lines = [Curve(title(n), factor * samples.weights(data.trusted(n))) for n in [name, *beside]]
+    x = samples.weights(data.solution.grid.points[:, 0])
+    return Chart(x, lines, (samples.frame.axis_labels[0], with_unit(title(name), unit)))
 
 
-def _curves(
-    data: ResultData, found: curves.Curves, changes: Floats, entries: dict[str, Any], label: str
-) -> Drawing:
+def _through_time(
+    data: ResultData, found: curves.Curves, entries: dict[str, Any], records: Any, label: str
+) -> Chart:
     """Each curve with a ring at its response time, and any readings as dots."""
-    factor, unit = _time_scale(data, found.times[-1])
-    records = data.solution.description.records if entries is data.summary["points"] else {}
-    lines = {name: row for name, row in zip(found.names, changes, strict=True) if row.any()}
-
-    def draw(ax: Any) -> None:
-        labels = (f"Time ({plots.literal(unit)})", label)
-        for name, colour in plots.draw_lines(ax, factor * found.times, lines, labels).items():
-            if time := entries[name]["response_time"]:
-                reached = np.interp(time, found.times, lines[name])
-                plots.draw_dots(ax, [factor * time], [reached], colour, readings=False)
-            if name in records:
-                times, measured = (np.array(records[name][k], float) for k in ("times", "changes"))
-                plots.draw_dots(ax, factor * times, measured, colour, readings=True)
-
-    return draw
+    factor, unit = readable_unit(found.times[-1], data.summary["units"]["time"])
+    moving = [(name, row) for name, row in zip(found.names, found.values, strict=True) if row.any()]
+    lines = []
+    for name, row in moving[:MOST_CURVES]:
+        ring, readings = None, None
+        if time := entries[name]["response_time"]:
+            ring = factor * time, float(np.interp(time, found.times, row))
+        if name in records:
+            times, measured = (np.array(records[name][k], float) for k in ("times", "changes"))
+            readings = factor * times, measured
+        lines.append(Curve(name, row, ring, readings))
+    return Chart(factor * found.times, lines, (f"Time ({unit})", label))
 
 
-def hydrographs(data: ResultData) -> Drawing:
-    found, length = data.hydrographs, plots.literal(data.summary["units"]["length"])
-    changes = found.values - data.solution.points.start[:, None]
-    label = data.solution.subject.label(length)
+def hydrographs(data: ResultData) -> Chart:
+    solution, found = data.solution, data.hydrographs
+    changes = replace(found, values=found.values - solution.points.start[:, None])
+    label = solution.subject.label(data.summary["units"]["length"])
     label = label[0].upper() + label[1:]
-    return _curves(data, found, changes, data.summary["points"], label)
+    return _through_time(data, changes, data.summary["points"], solution.description.records, label)
 
 
-def flows(data: ResultData) -> Drawing:
-    label = f"Change of inflow ({plots.literal(data.flow_unit)})"
-    return _curves(data, data.flows, data.flows.values, data.summary["boundaries"], label)
+def flows(data: ResultData) -> Chart:
+    label = f"Change of inflow ({data.flow_unit})"
+    return _through_time(data, data.flows, data.summary["boundaries"], {}, label)

@@ -1,39 +1,114 @@
-"""The report as one page that needs no other file."""
+"""A report as one page that needs no other file."""
 
-from base64 import b64encode
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
-from rtfem.output import words
-from rtfem.results.figures_in_words import duration, number, percent, rounded_place
+from rtfem.base.parallel import on_root
+from rtfem.output import colours, svg, words
+from rtfem.output.drawings import Chart, Map, shortened
+from rtfem.output.live import MOST_LAYERS, LiveMap
+from rtfem.results import figures_in_words as wording
+from rtfem.solvers.protocols import Grid
 
-_TEMPLATE = Path(__file__).parent / "templates" / "report.html"
+MOST_BYTES = 5_900_000
+_TEMPLATES = Path(__file__).parent / "templates"
+# Where the live map's data and its exactness go. A user's text cannot hold these, being escaped.
+_DATA, _EXACTNESS = "<!--data-->", "<!--exactness-->"
+_EXACTNESS_ROOM = 3000
 
 
-def report_page(*, summary: dict[str, Any], figures: dict[str, bytes], **details: Any) -> str:
-    """`figures` are SVG. As images they can neither run scripts nor clash in their ids."""
+def write_page(
+    path: Path,
+    template: str,
+    grid: Grid,
+    figures: Mapping[str, Map | Chart],
+    live: Callable[[int], LiveMap],
+    *,
+    summary: dict[str, Any],
+    **details: Any,
+) -> None:
+    """Collective. `live` makes the live map, for the characters that the rest leaves to it."""
+    environment = _environment(summary["units"])
+
+    def fixed_part() -> bytes:
+        return _rendered(
+            environment,
+            template,
+            figures={name: _layout(drawing) for name, drawing in figures.items()},
+            dim=len(grid.axes),
+            grid_label=grid.label,
+            nodes=getattr(grid, "noun", "nodes"),
+            layers=list(grid.layers) if len(grid.axes) > 1 else [""],
+            most_layers=MOST_LAYERS,
+            crs=crs_name(grid.crs),
+            summary=summary,
+            readings=words.reading_lines(summary["readings"]),
+            **details,
+        )
+
+    page = on_root(grid.comm, fixed_part) or b""
+    made = live(grid.comm.bcast(MOST_BYTES - _EXACTNESS_ROOM - len(page)))
+
+    def write() -> None:
+        whole = page
+        if made.text:
+            said = {"live": made, "dim": len(grid.axes), **details}
+            exactness = _rendered(environment, f"exactness_{template}", **said)
+            whole = whole.replace(_EXACTNESS.encode(), exactness)
+            whole = whole.replace(_DATA.encode(), made.text.encode())
+        path.write_bytes(whole)
+
+    on_root(grid.comm, write)
+
+
+def crs_name(wkt: str | None) -> str | None:
+    """Such as "ETRS89 / UTM zone 33N (EPSG:25833)"."""
+    if wkt is None:
+        return None
+    from pyproj import CRS
+
+    crs = CRS(wkt)
+    code = crs.to_json_dict().get("id")
+    return f"{crs.name} ({code['authority']}:{code['code']})" if code else crs.name
+
+
+def _layout(drawing: Map | Chart) -> dict[str, Any]:
+    return svg.map_layout(drawing) if isinstance(drawing, Map) else svg.chart_layout(drawing)
+
+
+def _rendered(environment: Environment, template: str, **values: Any) -> bytes:
+    return environment.get_template(template).render(values).encode(errors="replace")
+
+
+def _environment(units: Mapping[str, str]) -> Environment:
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,
     )
     environment.filters.update(
-        number=number,
-        percent=percent,
-        place=rounded_place,
+        number=wording.number,
+        figure=wording.figure,
+        percent=wording.percent,
+        place=wording.rounded_place,
+        time_digits=wording.time_digits,
+        time_scale=partial(wording.TimeScale.suiting, unit=units["time"]),
+        duration=partial(wording.duration, unit=units["time"]),
         spelled=words.spelled,
-        duration=partial(duration, unit=summary["units"]["time"]),
+        short=shortened,
     )
-    return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
-        summary=summary,
-        headline=words.headline(summary),
-        further_answers=words.further_answers(summary),
-        readings=words.reading_lines(summary["readings"]),
-        horizon=words.horizon_sentence(summary) if "horizon" in summary else None,
-        figures={
-            name: f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
-            for name, svg in figures.items()
-        },
-        **details,
+    environment.globals.update(
+        inlined=lambda name: Markup((_TEMPLATES / name).read_text(encoding="utf-8")),
+        colours=colours,
+        length=shortened(units["length"], 20),
+        most_rows=200,
     )
+    return environment

@@ -10,6 +10,7 @@ from rtfem.base.arrays import Floats
 from rtfem.model.settings import Settings
 from rtfem.response.status import Status
 from rtfem.results import curves
+from rtfem.results.maps import TimeFields, suffixes
 from rtfem.results.solution import Solution
 
 _DECADES = 4
@@ -21,6 +22,7 @@ class ResultData:
     settings: Settings
     fields: dict[str, np.ndarray]
     summary: dict[str, Any]
+    nodes: TimeFields
 
     def _times(self, entries: list[dict[str, Any]]) -> Floats:
         """From zero to past the last of these response times."""
@@ -44,9 +46,10 @@ class ResultData:
     def trusted(self, name: str) -> Floats:
         """A field for pictures and rasters, which have no status: NaN where a time is in doubt."""
         values = self.fields[name].astype(float)
-        if name == "response_time" and self.solution.has_transient:
+        suffix = name.removeprefix("response_time")
+        if suffix in suffixes(self.settings.tolerances) and self.solution.has_transient:
             doubtful = self.fields["status"] == Status.NOT_CONVERGED
-            values[doubtful & (self.fields["response_time_error"] > 0.01)] = np.nan
+            values[doubtful & (self.fields[f"response_time_error{suffix}"] > 0.01)] = np.nan
         return values
 
     @property

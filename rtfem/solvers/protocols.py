@@ -28,7 +28,7 @@ class Grid(Protocol):
     axes: tuple[int, ...]  # those of the user's x, y and z that it spans
     crs: str | None  # as WKT
     label: str  # a few words for the report, such as "2D, degree 1"
-    layers: Sequence[str]  # the surfaces that a map can show, the usual one first; maybe none
+    layers: Sequence[str]  # the surfaces that a map can show, the usual one first
 
     @property
     def points(self) -> Floats:

@@ -177,7 +177,7 @@ def test_names_stay_text(tmp_path):
     )
     rtfem.solve(model).write(tmp_path, title=HOSTILE[1])
     page = (tmp_path / "report.html").read_text()
-    assert "<script" not in page
+    assert HOSTILE[1] not in page
     assert page.count("&lt;script&gt;alert(1)&lt;/script&gt;") >= 4
     with (tmp_path / "hydrographs.csv").open(encoding="utf-8-sig", newline="") as file:
         assert next(csv.reader(file))[1:] == ["'" + HOSTILE[0], *HOSTILE[1:]]
@@ -192,8 +192,9 @@ def test_the_report_opens_with_the_answer_and_needs_no_other_file(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "<h1>99 % of the change has happened everywhere after 43.6 seconds.</h1>" in page
     assert "a steady-state model is not good enough" in page
-    assert "23.2 seconds" in page  # L²/D
-    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)} <= {"data:", "#warn"}
+    assert "mean diffusivity</td><td>23.2</td>" in page  # L²/D in seconds
+    links = re.findall(r'(?:(?:src|href)="|url\()([^"]*)', page.partition("<script")[0])
+    assert all(link.startswith(("data:", "#")) for link in links)
 
 
 def test_the_report_answers_for_every_tolerance(tmp_path):
