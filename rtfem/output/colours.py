@@ -38,6 +38,13 @@ def scale_of_most(values: Floats) -> ColourScale:
     return ColourScale(*_widened(float(low), float(high)))
 
 
+def scale_of_times(times: Floats) -> ColourScale:
+    """As `scale_of_most`, but logarithmic where they span much."""
+    scale = scale_of_most(times[times > 0])
+    low = max(scale.low, 1e-4 * scale.high)
+    return ColourScale(low, scale.high, scale.high > 30 * low)
+
+
 def _widened(low: float, high: float) -> tuple[float, float, bool]:
     is_level = high - low <= 1e-9 * abs(high)
     return (low - 0.5, high + 0.5, False) if is_level else (low, high, False)

@@ -23,6 +23,7 @@ from rtfem.solvers.protocols import Grid
 MOST_LAYERS = 60
 _PIXELS_OF_ALL_LAYERS = 1_500_000
 _MOST_NUMBERS = 3_500_000  # which as a rule fit, and are packed in a moment
+_ENOUGH_SAMPLES = 20_000  # are tried, however many numbers that makes
 _MOST_ROUNDS = 8
 
 
@@ -35,10 +36,11 @@ class LiveField:
     digits: int = 3
     choice: int | None = None  # the tolerance or the source that it belongs to, if to one
     values: Callable[[], np.ndarray] | None = None  # at this rank's places
-    #: Without values it follows the slider: what is "made", is "remaining", or that as a "share".
+    #: Without values, the method of the page's `Transient`: "made", "remaining", "share" or "end".
     through_time: str | None = None
     factor: float = 1.0  # of such a one
-    scale: ColourScale | None = None  # by default one that fits
+    scale: ColourScale | None = None
+    fitting: Callable[[Floats], ColourScale] = colours.scale_of_most  # if there is no scale
     categories: Sequence[str] = ()  # what the values stand for, if they are codes
     uncounted: str | None = None  # the key of the mask to hatch
 
@@ -85,7 +87,8 @@ def live_map(
     """Its text has at most `room` characters, so its pixels may be fewer than those given."""
     fits = [compact.fitted(course, samples.weights) for course in content.courses]
     planes = sum(entry.values is not None for entry in content.fields)
-    most = _MOST_NUMBERS / (planes + sum(len(shapes) + 2 for shapes, _ in fits))
+    planes += sum(len(shapes) + 2 for shapes, _ in fits)
+    most = max(_MOST_NUMBERS / planes, _ENOUGH_SAMPLES)
     for _ in range(_MOST_ROUNDS):
         if samples.weights.count <= most:
             transients = [
@@ -163,7 +166,7 @@ def _field(entry: LiveField, values: Any, curves: Sequence[compact.Curves]) -> d
         own = curves[entry.choice or 0]
         shown = own.remaining if entry.through_time == "remaining" else own.final - own.remaining.T
         scale = colours.scale_of_most(entry.factor * np.ravel(shown))
-    scale = scale or colours.scale_of_most(values)
+    scale = scale or entry.fitting(values)
     packed = None
     if values is not None:
         packed = (

@@ -1,6 +1,7 @@
 // The live map and its menus, for any report. rtfem/output/live.py makes its data.
 
 const bytesOf = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+const followsSlider = ({ throughTime }) => Boolean(throughTime) && throughTime !== "end";
 
 class LivePage {
   /** `showPlace` fills the panel of a clicked place. Without data the fixed pictures stay. */
@@ -26,12 +27,12 @@ class LivePage {
     const slider = Object.assign(byId("time"), { max: data.times.length - 1, value: data.firstStep });
     slider.parentElement.hidden = !data.times.length;
     slider.addEventListener("input", () => {
-      if (!this.field.throughTime) {
-        const { title, unit } = data.fields.find((field) => field.throughTime);
+      if (!followsSlider(this.field)) {
+        const { title, unit } = data.fields.find(followsSlider);
         byId("field").value = withUnit(title, unit);
       }
     });
-    byId("live").addEventListener("input", () => this.update());
+    byId("live").addEventListener("input", ({ target }) => target.matches("input") && this.update());
     byId("live").addEventListener("change", ({ target }) => target.matches("select") && this.update());
     byId("key-rivers").hidden = !data.rivers.path;
     byId("key-wells").hidden = !data.wells.length;
@@ -88,8 +89,9 @@ class LivePage {
     return [figure(value, field.digits, step * field.factor), value];
   }
 
-  titleOf({ title, unit, throughTime }) {
-    return withUnit(throughTime ? `${title} after ${this.data.timeLabels[this.step]}` : title, unit);
+  titleOf(field) {
+    const when = followsSlider(field) ? ` after ${this.data.timeLabels[this.step]}` : "";
+    return withUnit(field.title + when, field.unit);
   }
 
   isUncounted(field, sample) {

@@ -42,6 +42,10 @@ class Transient {
     return Number.isNaN(this.final[sample]) ? NaN : sum * this.units[sample];
   }
 
+  end(sample) {
+    return this.final[sample];
+  }
+
   made(sample, step) {
     return this.final[sample] - this.remaining(sample, step);
   }
