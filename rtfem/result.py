@@ -216,7 +216,8 @@ class Result:
             print(self, flush=True)
 
     def __str__(self) -> str:
-        return summary_text(self._summary, self._data.flow_unit, self._solution.review.sections)
+        sections, noun = self._solution.review.sections, getattr(self._grid, "noun", "nodes")
+        return summary_text(self._summary, self._data.flow_unit, sections, noun)
 
     @property
     def _data(self) -> ResultData:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtfem.base.arrays import Mask
+from rtfem.base.arrays import Floats
 from rtfem.output import pictures
 from rtfem.output.colours import colour_limits
 from rtfem.output.drawings import MOST_CURVES, Chart, ColourScale, Curve, Map
@@ -19,6 +19,8 @@ from rtfem.results.maps import suffixes
 from rtfem.solvers.description import Description
 from rtfem.solvers.protocols import Grid
 
+#: Above this, a value between those of `uncounted` is hatched.
+VEILED = 1e-6
 _LABELS = {
     "response_time_moments": "Carr and Simpson's formula",
     "mat_plus_sqrt_vat": "MAT + √VAT",
@@ -50,10 +52,14 @@ def colour_scale(data: ResultData, name: str) -> ColourScale:
     return ColourScale(factor * low, factor * high, logarithmic)
 
 
-def uncounted(data: ResultData, tolerance: Tolerance) -> Mask:
-    """The nodes whose head changes too little to count for the longest time."""
+def uncounted(data: ResultData, tolerance: Tolerance) -> Floats:
+    """1 where the head changes too little to count for the longest time, and −1 where it counts.
+
+    A constant head has 0, so that on a map its neighbours decide.
+    """
     solution = data.solution
-    return solution.wet & ~solution.constant_head & ~headline_nodes(solution, data.nodes, tolerance)
+    counts = headline_nodes(solution, data.nodes, tolerance) | ~solution.wet
+    return np.where(solution.constant_head, 0.0, np.where(counts, -1.0, 1.0))
 
 
 def tolerance_of(data: ResultData, name: str) -> Tolerance | None:
@@ -66,9 +72,9 @@ def tolerance_of(data: ResultData, name: str) -> Tolerance | None:
     return data.settings.share_tolerances[0] if is_share else None
 
 
-def _uncounted_in(data: ResultData, name: str) -> Mask:
+def _uncounted_in(data: ResultData, name: str) -> Floats:
     tolerance = tolerance_of(data, name)
-    return uncounted(data, tolerance) if tolerance else np.zeros(data.solution.grid.size, bool)
+    return uncounted(data, tolerance) if tolerance else np.zeros(data.solution.grid.size)
 
 
 def places_in_plan(grid: Grid, described: Description) -> dict[str, Any]:
@@ -94,7 +100,7 @@ def field(data: ResultData, name: str, samples: Samples | None = None) -> Map | 
         return _profile(data, name, samples)
     factor, unit = shown_unit(data, name)
     values = samples.image(factor * samples.weights(data.trusted(name)), np.nan)
-    veiled = samples.image(samples.codes(_uncounted_in(data, name)) > 0, False)
+    veiled = samples.image(samples.weights(_uncounted_in(data, name)) > VEILED, False)
     return Map(
         samples.frame,
         values,
@@ -114,8 +120,8 @@ def section(data: ResultData, name: str) -> Map:
     sampled, found = grid.sample(data.trusted(name), centres)
     values, inside = sampled.reshape(frame.shape), found.reshape(frame.shape)
     veiled, nodes = np.zeros(frame.shape, bool), _uncounted_in(data, name)
-    if any(grid.comm.allgather(nodes.any())):
-        veiled = grid.sample(nodes.astype(float), centres)[0].reshape(frame.shape) > 0.5
+    if any(grid.comm.allgather((nodes > 0).any())):
+        veiled = grid.sample(nodes, centres)[0].reshape(frame.shape) > VEILED
     return Map(
         frame,
         np.where(inside, factor * values, np.nan),
@@ -140,7 +146,8 @@ def _through_time(
     data: ResultData, found: curves.Curves, entries: dict[str, Any], records: Any, label: str
 ) -> Chart:
     """Each curve with a ring at its response time, and any readings as dots."""
-    factor, unit = readable_unit(found.times[-1], data.summary["units"]["time"])
+    longest = max((entry["response_time"] or 0.0 for entry in entries.values()), default=0.0)
+    factor, unit = readable_unit(longest or found.times[-1], data.summary["units"]["time"])
     moving = [(name, row) for name, row in zip(found.names, found.values, strict=True) if row.any()]
     lines = []
     for name, row in moving[:MOST_CURVES]:

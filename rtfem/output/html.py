@@ -34,6 +34,7 @@ def write_page(
 ) -> None:
     """Collective. `live` makes the live map, for the characters that the rest leaves to it."""
     environment = _environment(summary["units"])
+    environment.globals["schematic"] = getattr(grid, "schematic", False)
 
     def fixed_part() -> bytes:
         return _rendered(

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from rtfem.base.arrays import Floats, Mask
+from rtfem.base.arrays import Floats
 from rtfem.base.parallel import on_root
 from rtfem.output import colours, compact, pictures, svg
 from rtfem.output.compact import Compact, Course
 from rtfem.output.drawings import ColourScale, shortened
-from rtfem.output.figures import places_in_plan
+from rtfem.output.figures import VEILED, places_in_plan
 from rtfem.output.packing import packed_floats, packed_integers
 from rtfem.output.pictures import Samples
 from rtfem.results.figures_in_words import duration, readable_unit
@@ -48,10 +48,11 @@ class LiveField:
 @dataclass(frozen=True, eq=False)
 class LiveContent:
     fields: Sequence[LiveField]
-    masks: Mapping[str, Mask]
+    masks: Mapping[str, Floats]  # as `figures.uncounted` gives them
     times: Floats
     courses: Sequence[Course]  # one for all choices, or one for each
     first_time: float = 0.0  # where the slider starts
+    typical_time: float = 0.0  # which decides the unit of the chart
     extras: Mapping[str, Any] = field(default_factory=dict)  # for the page's own script
 
 
@@ -128,12 +129,12 @@ def _text(
         sampled = samples.codes if entry.categories else weights
         values = sampled(entry.values()) if entry.values else None
         fields.append(on_root(comm, partial(_field, entry, values, curves)))
-    masks = {key: samples.codes(mask) for key, mask in content.masks.items()}
+    masks = {key: (weights(mask) > VEILED).astype(int) for key, mask in content.masks.items()}
     along = weights(grid.points[:, 0]) if len(grid.axes) == 1 else None
 
     def text() -> str:
         unit = described.units["time"]
-        factor, name = readable_unit(content.times.max(initial=0.0), unit)
+        factor, name = readable_unit(content.typical_time, unit)
         everything = {
             **_geometry(grid, described, samples),
             "along": None if along is None else along.tolist(),
@@ -195,6 +196,7 @@ def _geometry(grid: Grid, described: Description, samples: Samples) -> dict[str,
         "steps": frame.steps.tolist(),
         "axes": ["xyz"[axis] for axis in grid.axes[:2]],
         "length": shortened(described.units["length"]),
+        "schematic": getattr(grid, "schematic", False),
         "count": samples.weights.count,
         "samples": packed_integers(samples.of_pixels),
         "rivers": svg.river_path(frame, places["rivers"] if len(grid.axes) > 1 else ()),

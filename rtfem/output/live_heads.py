@@ -46,7 +46,8 @@ def live_content(data: ResultData, samples: Samples) -> LiveContent:
         return LiveContent(fields, masks, times[:0], [])
     first = min(settings.horizon or times[-1] / 5, times[-1])
     courses = [_course(solution, times)]
-    return LiveContent([*fields, *_through_time(data)], masks, times, courses, first)
+    typical = data.summary["response_time"]["max"] or times[-1]
+    return LiveContent([*fields, *_through_time(data)], masks, times, courses, first, typical)
 
 
 def _mask_of(tolerance: Tolerance | None) -> str | None:

@@ -84,7 +84,7 @@ class Samples:
         return weights.weights >= highest(weights.comm, most)[weights.rows] - 1e-6
 
     def codes(self, codes: np.ndarray) -> Ints:
-        """Of a field of small whole numbers or flags, the nearest node's at each sample."""
+        """Of a field of small whole numbers, the nearest node's at each sample."""
         weights, found = self.weights, np.zeros(self.weights.count, np.int32)
         nearest = codes[weights.nodes[self._nearest]].astype(np.int32)
         np.maximum.at(found, weights.rows[self._nearest], nearest)

@@ -58,7 +58,9 @@ def horizon_sentence(summary: dict[str, Any]) -> str:
     return f"{when}, {left}: a steady-state model is {'' if enough else 'not '}good enough."
 
 
-def summary_text(summary: dict[str, Any], flow_unit: str, sections: Sequence[Section] = ()) -> str:
+def summary_text(
+    summary: dict[str, Any], flow_unit: str, sections: Sequence[Section] = (), noun: str = "nodes"
+) -> str:
     """What the terminal shows."""
     time, length = summary["units"]["time"], summary["units"]["length"]
     lines = [headline(summary), *further_answers(summary), ""]
@@ -86,7 +88,7 @@ def summary_text(summary: dict[str, Any], flow_unit: str, sections: Sequence[Sec
     counts = [f"{count:,} {spelled(name)}" for name, count in summary["status"].items() if count]
     lines += [
         "",
-        f"{summary['dofs']:,} nodes: {', '.join(counts)}.",
+        f"{summary['dofs']:,} {noun}: {', '.join(counts)}.",
         f"{summary['solver']['name']}: {summary['factorisations']} factorisation(s), "
         f"{summary['solves']} solves, {summary['ranks']} rank(s).",
         *reading_lines(summary["readings"]),

@@ -37,6 +37,7 @@ class RasterMap {
     this.map.on("focus click", () => this.map.scrollWheelZoom.enable());
     this.map.on("blur", () => this.map.scrollWheelZoom.disable());
     this.scaleBar = L.DomUtil.create("div", "scale-bar");
+    this.scaleBar.hidden = data.schematic;
     Object.assign(L.control({ position: "bottomleft" }), { onAdd: () => this.scaleBar }).addTo(this.map);
     this.fit();
     this.map.on("resize", (event) => event.newSize.x && event.newSize.x !== event.oldSize.x && this.fit());
