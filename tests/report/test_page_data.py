@@ -60,6 +60,7 @@ def test_the_fixed_map_hatches_what_does_not_count(tmp_path):
     found = re.search(r'<mask .*?base64,(.*?)"', (tmp_path / "report.html").read_text())
     hatched = np.array(Image.open(io.BytesIO(b64decode(found[1]))))
     counted = result.summary["response_time"]["share_counted"]
+    # The summary counts the river's own nodes, which the map hatches like their neighbours.
     assert hatched.mean() == pytest.approx(1 - counted, abs=0.03)
     middle = hatched[len(hatched) // 2]
     assert middle[-1]
