@@ -166,8 +166,9 @@ class ExactHillside:
         none = np.zeros(len(model.timings))
         start = model.volume(np.full(len(self.free), 20.0))[self.free]
         before = self._run(start, 0, 1e7, lambda t: none).y[:, -1]
-        after = self._run(before, 0, 1e7, lambda t: none + 1).y[:, -1]
-        self.before, self.after = self.heads(before, none), self.heads(after, none + 1)
+        final = np.array([timing.final for timing in model.timings])
+        after = self._run(before, 0, 1e7, lambda t: final).y[:, -1]
+        self.before, self.after = self.heads(before, none), self.heads(after, final)
         self.events = [*np.unique([t for timing in model.timings for t in timing.times]), 3e4]
         self.pieces = []
         for begin, end in zip(self.events, self.events[1:], strict=False):
@@ -176,7 +177,7 @@ class ExactHillside:
             self.pieces.append(run.sol)
 
     def made(self, t):
-        return np.array([1 - timing.pending(np.array([t]))[0] for timing in self.model.timings])
+        return np.array([way.final - way.pending(np.array([t]))[0] for way in self.model.timings])
 
     def heads(self, volumes, made):
         model, heads = self.model, np.full(len(self.free), self.model.lake(made))

@@ -60,6 +60,8 @@ def against_modflow(
     """
     if (program := from_root(model.comm, lambda: shutil.which("mf6"))) is None:
         raise CannotRun("mf6 is not on the PATH")
+    if run.solution.is_record:
+        raise CannotRun("a schedule ends where it began")
     solution, times, summary = ours.solution, ours.times, ours.summary
     comm, discrete = model.comm, ModflowDiscretisation(model, lambda _: None)
     baseline, claimed = (
@@ -147,7 +149,7 @@ def _experiment(
 ) -> Experiment:
     model, scenario, cells = discrete.model, discrete.scenario, discrete.simulation.cells
     # A jump at the very end of a step belongs to the next one.
-    made = np.array([1 - timing.pending(steps * (1 - 1e-12)) for timing in scenario.timings]).T
+    made = np.array([t.final - t.pending(steps * (1 - 1e-12)) for t in scenario.timings]).T
     ones = np.ones(len(scenario.timings))
     return Experiment(
         simulation=discrete.simulation,

@@ -35,7 +35,7 @@ class Convergence:
 
     def _likely_stragglers(self, solution: Solution) -> Mask:
         """The nodes that are first to settle, and those that change least."""
-        size = np.abs(solution.change)
+        size = solution.amplitude
         usable = self._nodes & (size > 0)
         action = np.abs(solution.combination(solution.expansion.moments[1]))
         chosen = np.zeros(len(size), bool)
@@ -90,6 +90,8 @@ class Convergence:
         """An error in the next solve counts only as much as that solve still changes things."""
         transient = solution.transient
         if np.isfinite(earliest):
+            if solution.is_record:  # its peaks may come at any time
+                return
             times = np.geomspace(earliest, max(curves.settling_time(solution), earliest), 20)
             weight = 1e-12
             for part in transient.parts:

@@ -47,7 +47,7 @@ def linear_response(
     else:
         solution, nodes = _krylov(system, solver, changes, recorder, settings, say)
     nodes = nodes or node_fields(solution, settings)
-    after = recorder.start + sum(changes.values())
+    after = recorder.start + sum(timing.final * change for timing, change in changes.items())
     return solution, nodes, Outcome(recorder.start, after, nodes.peak_change)
 
 

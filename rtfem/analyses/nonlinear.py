@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtfem.analyses.convergence import failing_nodes, gauges_pass
-from rtfem.analyses.linear import Progress
+from rtfem.analyses.linear import Progress, linear_response
 from rtfem.analyses.step_control import StepControl
 from rtfem.analyses.tail import Tail
 from rtfem.base.arrays import Floats, Mask
@@ -14,9 +14,10 @@ from rtfem.base.parallel import largest, summed
 from rtfem.model.settings import Settings
 from rtfem.response.expansion import Expansion
 from rtfem.response.steps import CHANGE, FIRST_SNAPSHOT, LEVEL, Steps, spline_through
+from rtfem.response.timing import Periodic, is_record
 from rtfem.results.maps import STRAGGLERS, TimeFields, node_fields, significant
 from rtfem.results.solution import Solution
-from rtfem.solvers.bdf import Bdf
+from rtfem.solvers.bdf import Bdf, final_shares
 from rtfem.solvers.description import Outcome
 from rtfem.solvers.newton_matrix import NewtonMatrix
 from rtfem.solvers.problem import NOTHING_CHANGES
@@ -24,6 +25,7 @@ from rtfem.solvers.protocols import Discretisation, Equations
 from rtfem.solvers.snapshots import SnapshotBasis
 from rtfem.solvers.steady import SteadyState, steady_state, worst_place
 from rtfem.solvers.system import diagonal_of, product
+from rtfem.solvers.tangent import tangent_problem
 
 # As shares of the accuracy: the first run's error in a step, and what the stored vectors may miss.
 _FIRST_TOLERANCE, _MISSED = 1.5, 0.1
@@ -65,16 +67,24 @@ def nonlinear_response(
     say: Progress,
 ) -> tuple[Solution, TimeFields, Outcome]:
     """Collective."""
-    comm, made = model.grid.comm, np.ones(len(equations.timings))
+    comm, made = model.grid.comm, final_shares(equations)
     if not len(made):
         raise InputError(NOTHING_CHANGES)
+    if any(isinstance(timing, Periodic) for timing in equations.timings):
+        raise InputError(
+            "a schedule that repeats needs a linear model. Give linearise = true under [response], "
+            "or write out as many periods as matter in a schedule that does not repeat."
+        )
     if equations.initial_state is None:
         before = starting_state(model, equations, matrix, say)
     else:
         before = SteadyState(equations.initial_state, 0.0)
     say("solving for the steady state after the change")
     after = steady_state(equations, matrix, before.state, made, comm, say)
-    control = StepControl(model, equations, before, after, settings)
+    peaks = None
+    if is_record(equations.timings):
+        peaks = _rough_peaks(model, equations, matrix, after.state)
+    control = StepControl(model, equations, before, after, settings, peaks)
     if control.largest_change <= 1e3 * control.noise:
         raise InputError(NOTHING_CHANGES)
 
@@ -105,6 +115,20 @@ def nonlinear_response(
     return solution, nodes, Outcome(before.state, after.state, nodes.peak_change)
 
 
+def _rough_peaks(
+    model: Discretisation, equations: Equations, matrix: NewtonMatrix, state: Floats
+) -> Floats:
+    """Of what the steps watch, by the tangent at the final state."""
+    problem = tangent_problem(equations, state, final_shares(equations))
+    solver, rough = matrix.solver_for(problem.system.matrix), Settings(accuracy=0.1, max_solves=40)
+    solution, *_ = linear_response(model, problem, solver, rough, lambda _: None)
+    matrix.release()
+    gauges = (solution.flows, solution.storage, solution.points)[: 3 * (model.grid.comm.rank == 0)]
+    return np.concatenate(
+        [solution.amplitude, *(solution.amplitudes_of(g.signals) for g in gauges)]
+    )
+
+
 class _Stepper:
     """Makes ever finer runs, which share one basis and one end."""
 
@@ -129,7 +153,7 @@ class _Stepper:
         # Dry ground has no time, and its kinks would each take a vector.
         self._level = control.level.copy()
         if not all(self._comm.allgather(control.dry.all())):
-            rough = np.abs(control.change[self._places]).clip(min=0.1 * control.largest_change)
+            rough = control.sizes[self._places].clip(min=0.1 * control.largest_change)
             self._level[self._places][control.dry] = rough[control.dry] / _MISSED
         self._basis = SnapshotBasis(self._comm, self._level, max(settings.max_solves, 20))
 
@@ -137,9 +161,11 @@ class _Stepper:
         """gᵀM g / gᵀA g at either end, which is below the slowest decay time."""
         equations, control, times = self._equations, self._control, []
         change = np.zeros(len(equations.fixed))
-        change[self._places] = control.change[self._places]
+        change[self._places] = np.copysign(control.sizes, control.change + control.watched_noise)[
+            self._places
+        ]
         for made, end in enumerate((control.start, control.final)):
-            jacobian = equations.jacobian(end.state, np.full(len(equations.timings), float(made)))
+            jacobian = equations.jacobian(end.state, made * final_shares(equations))
             terms = [change @ product(m, change) for m in (equations.capacity(end.state), jacobian)]
             stored, conducted = np.abs(summed(self._comm, terms))
             times.append(stored / conducted if stored and conducted else np.inf)

@@ -17,14 +17,16 @@ from rtfem.analyses.linearised import (
 )
 from rtfem.analyses.nonlinear import nonlinear_response
 from rtfem.base.arrays import Mask
+from rtfem.base.errors import InputError
 from rtfem.base.petsc import PETSc
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.base.version import VERSION
 from rtfem.model.settings import Settings
+from rtfem.response.timing import is_record
 from rtfem.result import Result
 from rtfem.results.maps import TimeFields
 from rtfem.results.solution import Run, Solution
-from rtfem.results.subject import Subject
+from rtfem.results.subject import Subject, scenario_subject
 from rtfem.solvers.description import Outcome, Review
 from rtfem.solvers.linear import LinearSolver
 from rtfem.solvers.newton_matrix import NewtonMatrix
@@ -128,6 +130,12 @@ def analyse(
     say("assembling")
     discrete = discretise(model, notes.append)
     equations = discrete.equations
+    timings = equations.system.changes if isinstance(equations, Problem) else equations.timings
+    if settings.method == "moments" and is_record(timings):
+        raise InputError(
+            "Carr and Simpson's formula needs a lasting change, and a schedule here ends where it "
+            "began, or repeats. Use the method 'krylov'."
+        )
     if isinstance(equations, Problem) or is_linear_run(equations, settings):
         keeper = workspace or Workspace()
         solution, nodes, outcome = _from_one_matrix(discrete, settings, keeper, notes.append, say)
@@ -140,7 +148,7 @@ def analyse(
         solution = replace(solution, run=_run(discrete, matrix.name, matrix.counts))
         kind = "nonlinear"
 
-    subject, found = subject or Subject(), solution.review
+    subject, found = subject or scenario_subject(solution.timings), solution.review
     review = discrete.review(outcome) if subject.is_scenario else Review()
     warnings = [*dict.fromkeys(comm.allreduce(notes)), *review.warnings, *found.warnings]
     review = replace(

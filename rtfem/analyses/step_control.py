@@ -12,7 +12,7 @@ from rtfem.base.parallel import largest, summed
 from rtfem.base.petsc import MPI
 from rtfem.model.settings import Settings
 from rtfem.results.maps import least_significant
-from rtfem.solvers.bdf import Step
+from rtfem.solvers.bdf import Step, final_shares
 from rtfem.solvers.functionals import Functionals
 from rtfem.solvers.protocols import Discretisation, Equations
 from rtfem.solvers.steady import SteadyState
@@ -33,7 +33,9 @@ class StepControl:
         before: SteadyState,
         after: SteadyState,
         settings: Settings,
+        peaks: Floats | None = None,
     ) -> None:
+        """`peaks` are about those of what is watched, where its final change is no measure."""
         self._model, self._equations, self._accuracy = model, equations, settings.accuracy
         self._comm: MPI.Comm = model.grid.comm
         comm, count = self._comm, model.grid.size
@@ -46,15 +48,16 @@ class StepControl:
             comm, [Functionals.of_vector(comm, h.astype(float)) for h in holders]
         )
 
-        none = np.zeros(len(equations.timings))
+        made = final_shares(equations)
         self.start, self.final = (
-            self._at_rest(before.state, none),
-            self._at_rest(after.state, none + 1),
+            self._at_rest(before.state, 0 * made),
+            self._at_rest(after.state, made),
         )
         self.change = self.final.watched - self.start.watched
+        self.sizes = np.maximum(np.abs(self.change), 0.0 if peaks is None else peaks)
         self.dry = (equations.dry(before.state) | equations.dry(after.state))[self._places]
         self._timed = ~self.dry if any(comm.allgather((~self.dry).any())) else self.dry
-        heads = np.where(self._timed, self.change[self._places], 0.0)
+        heads = np.where(self._timed, self.sizes[self._places], 0.0)
         self.largest_change = largest(comm, heads)
         squares, volume = summed(comm, [model.volumes @ heads**2, model.volumes @ self._timed])
         self._typical = np.sqrt(squares / volume)
@@ -66,13 +69,13 @@ class StepControl:
         # Before any step, what remains is this many times the level.
         self._share = min(share, most / (self.largest_change or 1.0))
         floor = np.full(len(self.change), least)
-        floor[self._flows] = 1e-4 * np.abs(self.change[self._flows]).max(initial=0.0)
+        floor[self._flows] = 1e-4 * self.sizes[self._flows].max(initial=0.0)
         floor[self._places][~self._timed] = self._typical
         #: What may remain of each watched value when it counts as steady.
-        self.level = share * np.maximum(np.abs(self.change), floor)
+        self.level = share * np.maximum(self.sizes, floor)
         np.minimum(self.level[self._places], most, out=self.level[self._places])
         self.level = np.maximum(self.level, np.maximum(100 * self.watched_noise, 1e-100))
-        self._significant = np.abs(self.change) > floor
+        self._significant = self.sizes > floor
         self._significant[self._places] &= self._timed
 
     def _at_rest(self, state: Floats, made: Floats) -> Step:
@@ -82,7 +85,7 @@ class StepControl:
     def _noise_of(self, state: Floats) -> Floats:
         """Of each watched value, from that of the heads."""
         noise = np.full(len(self.change), self.noise)
-        made = np.ones(len(self._equations.timings))
+        made = final_shares(self._equations)
         shaken = state + self.noise * np.random.default_rng(0).choice([0.0, 2.0], len(state))
         shaken = self._at_rest(np.where(self._equations.fixed, state, shaken), made).watched
         sizes = np.abs(self.start.watched) + np.abs(self.final.watched)

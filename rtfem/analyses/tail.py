@@ -11,11 +11,11 @@ from rtfem.model.settings import Settings
 from rtfem.response.expansion import TransientExpansion
 from rtfem.response.signals import FlowSignals, Signals
 from rtfem.response.steps import CHANGE, SteppedTransient, Steps
-from rtfem.response.timing import STEP
+from rtfem.response.timing import STEP, is_record
 from rtfem.response.transient import Transient
 from rtfem.results.recorder import Recorder
 from rtfem.results.solution import Gauges, Solution, point_probe
-from rtfem.solvers.bdf import shares_made
+from rtfem.solvers.bdf import final_shares, shares_made
 from rtfem.solvers.krylov import KrylovBasis, krylov_basis
 from rtfem.solvers.newton_matrix import NewtonMatrix
 from rtfem.solvers.problem import Sources
@@ -39,7 +39,7 @@ class Tail:
     ) -> None:
         self._model, self._equations, self._control = model, equations, control
         self._matrix, self._settings = matrix, settings
-        self._comm, self._made = model.grid.comm, np.ones(len(equations.timings))
+        self._comm, self._made = model.grid.comm, final_shares(equations)
 
     def nonlinearity(self, state: Floats) -> Floats:
         """Twice the share by which the final tangent misses the flows and the storage here."""
@@ -57,7 +57,7 @@ class Tail:
     def _modes(self, time: float, state: Floats) -> Solution:
         """The linear response to what is left at this time, which then counts as zero."""
         equations, final, settings = self._equations, self._control.final.state, self._settings
-        pending = 1 - shares_made(equations, time)
+        pending = self._made - shares_made(equations, time)
         problem = tangent_problem(equations, final, self._made, pending)
         solver = self._matrix.solver_for(problem.system.matrix)
         gradual = [
@@ -120,7 +120,7 @@ class Tail:
             for made, end in enumerate((control.start, control.final))
         )
         changes = {name: last[name] - first[name] for name in last}
-        transient = SteppedTransient(steps, tail.transient.parts)
+        transient = SteppedTransient(steps, tail.transient.parts, is_record(equations.timings))
         return replace(
             tail,
             blocks=[heads, *tail.blocks],

@@ -77,6 +77,10 @@ def verify(model: Any, *, progress: Progress | None = None, **options: Any) -> V
     with one_thread_a_rank(comm.size):
         say("solving")
         run = TimedRun.of(model, settings)
+        if run.solution.has_transient and run.solution.transient.period:
+            raise InputError(
+                "a schedule that repeats has no end to step to. Verify the case without `repeat`."
+            )
         counted = headline_nodes(run.solution, run.nodes, settings.tolerances[0])
         counted &= run.nodes.fields["status"] != Status.DRY
         # Where the formula is undefined, no digit holds: those nodes count.
@@ -118,7 +122,8 @@ def _against_steps(
     low, high = bounds(model.comm, run.times[counted & (run.times > 0), None])
     # Beyond the last time claimed, so that a later crossing cannot go unseen.
     end = 1.5 * high[0] + 3 * solution.expansion.scale
-    level = tolerance.value * (np.ones(len(change)) if tolerance.absolute else np.abs(change))
+    sizes = run.nodes.peak_change if solution.is_record else np.abs(change)
+    level = tolerance.value * (np.ones(len(change)) if tolerance.absolute else sizes)
     marched = _marched(discrete, settings, level, max(low[0], 1e-6 * high[0]), end)
     steps = ((time, made[places]) for time, made in marched)
     claimed = np.array([run.times, run.nodes.fields["response_time_moments"]])

@@ -15,6 +15,7 @@ from rtfem.tables.schedule_times import schedule_axis
 from rtfem.tables.stated_units import Scaling
 from rtfem.tables.table import Table, read_table, unit_in
 from rtfem.tables.time_columns import TimeAxis
+from rtfem.tables.units import TIME
 from rtfem.tables.volumes import rates_of_volumes, volume_scaling
 from rtfem.tables.wells import in_time_order, named_well_column, wells_in_rows
 
@@ -56,7 +57,9 @@ def scheduled_change(
         place = table.place(rows[np.isnan(values).argmax()], column)
         raise InputError(f"{place} has no value. Fill it in, or remove the row.")
 
-    stepwise = bool(source.stepwise)
+    stepwise, repeat = bool(source.stepwise), source.repeat
+    if repeat is not None:
+        repeat = scaling.units.number(repeat, TIME, f"{key}.repeat")
     # The rest goes by the unit in the column's name, so one from another column is put there.
     units = table.unit_column(column)
     unit = table.sole_value(units, rows) if units and not table.unit(column) else ""
@@ -71,7 +74,7 @@ def scheduled_change(
     if unit and reading.unit == unit:
         reading = replace(reading, unit_source=f"the column '{units}'")
     before = after = None
-    if not volumes and _holds_shares(table, header, values[-1], ends, scaling):
+    if not volumes and _holds_shares(table, header, values[-1], ends, scaling, repeat):
         if len(ends) < 2:
             raise InputError(f"{path} holds shares of a change, so give `before` and `after`.")
         if given := source.given("unit", "factor"):
@@ -86,23 +89,27 @@ def scheduled_change(
             seconds, values = rates_of_volumes(table, axis, rows, values)
             values, stepwise = values * scaling.units.seconds, source.stepwise is not False
             reading = replace(reading, unit=f"{reading.unit} in each period")
-        before, after = _ends(table, values, ends)
+        before, after = _ends(table, values, ends, repeat)
         shares = (values - before) / (after - before)
 
-    first_date = None
+    first_date = zero = None
     if axis.dates is not None:
         earliest = np.nanmin(axis.dates.instants)
         first_date = earliest + np.timedelta64(round(seconds[0] * 1e6), "us")
         zero = first_date if time_zero is None else time_zero
         seconds = seconds - seconds[0] + (first_date - zero) / np.timedelta64(1, "s")
     try:
-        schedule = Schedule(seconds / scaling.units.seconds, shares, stepwise=stepwise)
+        schedule = Schedule(
+            seconds / scaling.units.seconds, shares, stepwise=stepwise, repeat=repeat, start=zero
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Scheduled(before, after, schedule, first_date, table.warnings, reading)
 
 
-def _ends(table: Table, values: Floats, ends: dict[str, Any]) -> tuple[float, float]:
+def _ends(
+    table: Table, values: Floats, ends: dict[str, Any], repeat: float | None
+) -> tuple[float, float]:
     if not all(isinstance(end, float) for end in ends.values()):
         raise InputError(f"{table.path} holds volumes, so `before` and `after` must be numbers.")
     before, after = ends.get("before", values[0]), values[-1]
@@ -114,11 +121,11 @@ def _ends(table: Table, values: Floats, ends: dict[str, Any]) -> tuple[float, fl
         raise InputError(
             f"{table.path} ends at {after:g}, and `after` is {ends['after']:g}. Leave out `after`."
         )
+    if repeat is not None or np.isclose(after, before, rtol=1e-12, atol=0):
+        # With no lasting change, the shares count in units of the largest one.
+        after = values[np.abs(values - before).argmax()]
     if after == before:
-        raise InputError(
-            f"{table.path} ends at the value that it starts from. A response time needs a lasting "
-            "change: start from the end of the pulse, or end on another value."
-        )
+        raise InputError(f"{table.path} holds {before:g} throughout, so nothing changes.")
     return before, after
 
 
@@ -178,6 +185,7 @@ def _holds_shares(
     last: float,
     ends: dict[str, Any],
     scaling: Scaling,
+    repeat: float | None,
 ) -> bool:
     if table.find(*_SHARE_NAMES) == column or unit_in(column) == "%":
         return True
@@ -185,6 +193,11 @@ def _holds_shares(
         return True
     if "after" not in ends:
         return False
+    if repeat is not None:
+        raise InputError(
+            f"{table.path} repeats, so it has no `after`. Leave that out if the file holds values, "
+            "or name its column 'fraction' if it holds shares of the change."
+        )
     unit = scaling.unit_in(column)
     ends_at_one = abs(last - 1) < 1e-9 and unit in (None, "-")
     if ends_at_one and unit:

@@ -33,6 +33,7 @@ class ScheduleTable(TimedFileTable):
     well: StrictStr | StrictInt | None = None
     factor: Number = 1.0
     stepwise: StrictBool | None = None
+    repeat: Any = None
 
 
 class SeriesTable(TimedFileTable):

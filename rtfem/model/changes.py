@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError
-from rtfem.response.timing import STEP, Exponential, Piecewise, Timing
+from rtfem.response.timing import STEP, Exponential, Periodic, Piecewise, Timing
 
 #: A number, a callable on points of shape (3, n), a DOLFINx Function, a UFL expression,
 #: or a Raster, Column or MeshField.
@@ -23,19 +24,27 @@ _LONGEST_TIME = 1e30  # in any unit; the moments of longer ones overflow
 class Schedule:
     """The share of a change that has been made at each time.
 
-    The share is 0 before the first time and must end at 1. In between it may fall, or leave
-    that range. It is linear between the times, and jumps where a time repeats.
+    The share is 0 before the first time and must end at 1, or at 0 again for a stress that
+    passes. In between it may fall, or leave that range. It is linear between the times, and jumps
+    where a time repeats.
 
     Parameters
     ----------
     stepwise
         Hold each share until the next time, as stress periods do.
+    repeat
+        The period with which the shares repeat for ever, from time zero. They may then end
+        anywhere: the last leads on to the first.
+    start
+        The date of time zero, such as "2024-04-01", by which peaks get their dates.
     """
 
     times: ArrayLike
     fractions: ArrayLike
     _: KW_ONLY
     stepwise: bool = False
+    repeat: float | None = None
+    start: Any = None
 
     def __post_init__(self) -> None:
         if np.asarray(self.times).dtype.kind not in "iuf":
@@ -59,24 +68,62 @@ class Schedule:
                 "a schedule's times count from the start of the change and never fall, but "
                 f"row {backwards.argmax() + 1} has {times[backwards][0]:g}."
             )
-        if abs(fractions[-1] - 1) > 1e-9:
+        if self.repeat is not None:
+            _check_period(self.repeat, times)
+        elif min(abs(fractions[-1] - 1), abs(fractions[-1])) > 1e-9 or not fractions.any():
             raise InputError(
-                f"a schedule must end with the whole change made, at 1, not {fractions[-1]:g}."
+                "a schedule must end with the whole change made, at 1, or come back to 0. "
+                f"This one ends at {fractions[-1]:g}."
             )
+        else:
+            fractions = np.append(fractions[:-1], abs(fractions[-1].round()))
+        if self.start is not None:
+            try:
+                object.__setattr__(self, "start", str(np.datetime64(self.start, "s")))
+            except ValueError:
+                raise InputError(
+                    f"a schedule's start must be a date, not {self.start!r}."
+                ) from None
         object.__setattr__(self, "times", tuple(times.tolist()))
-        object.__setattr__(self, "fractions", (*fractions[:-1].tolist(), 1.0))
+        object.__setattr__(self, "fractions", tuple(fractions.tolist()))
 
     @cached_property
-    def _timing(self) -> Piecewise:
+    def _timing(self) -> Timing:
         times, fractions = np.array(self.times), np.array(self.fractions)
+        if self.repeat is not None:
+            return _periodic(times, fractions, self.repeat, self.stepwise, self.start)
         # Rows after the change is complete would only stretch its time scale.
-        count = np.flatnonzero(np.append(0.0, fractions) != 1)[-1] + 1
+        count = np.flatnonzero(np.append(0.0, fractions) != fractions[-1])[-1] + 1
         times, fractions = times[:count], fractions[:count]
         if self.stepwise:
             times, fractions = times.repeat(2)[1:], fractions.repeat(2)[:-1]
         if times[-1] == 0:
-            return STEP
-        return Piecewise((0.0, times[0], *times), (0.0, 0.0, *fractions))
+            return STEP if fractions[-1] else Piecewise((0.0, 0.0), (0.0, 0.0))
+        return Piecewise((0.0, times[0], *times), (0.0, 0.0, *fractions), self.start)
+
+
+def _check_period(period: Any, times: Floats) -> None:
+    if not (isinstance(period, Real) and 0 < float(period) <= _LONGEST_TIME):
+        raise InputError(f"a schedule's repeat must be a time above 0, not {period!r}.")
+    if times[0] >= period or times[-1] - times[0] > float(period) * (1 + 1e-9):
+        raise InputError(
+            f"the schedule runs from {times[0]:g} to {times[-1]:g}, but repeats every {period:g}. "
+            "Give the rows of one period, starting within the first."
+        )
+
+
+def _periodic(times: Floats, shares: Floats, period: float, stepwise: bool, start: Any) -> Periodic:
+    """One period from time zero, cut out of three in a row."""
+    times = np.maximum.accumulate(np.concatenate([times - period, times, times + period]))
+    shares = np.tile(shares, 3)
+    if stepwise:
+        times, shares = times.repeat(2)[1:], shares.repeat(2)[:-1]
+    first, last = np.searchsorted(times, [0.0, period])
+    # The share just before a period ends, and so just before the next begins.
+    last = min(last, len(times) - 1)
+    closing = float(np.interp(period, times[last - 1 : last + 1], shares[last - 1 : last + 1]))
+    phases = (0.0, *times[first:last].tolist(), float(period))
+    return Periodic(phases, (closing, *shares[first:last].tolist(), closing), start)
 
 
 @dataclass(frozen=True)

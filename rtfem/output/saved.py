@@ -17,11 +17,11 @@ from rtfem.base.petsc import MPI
 from rtfem.base.readings import Reading
 from rtfem.model.settings import Settings
 from rtfem.output import format_1
-from rtfem.response.expansion import Expansion, TransientExpansion
+from rtfem.response.expansion import Expansion, RecordExpansion, TransientExpansion
 from rtfem.response.modes import Modes
 from rtfem.response.signals import FlowSignals, Signals
 from rtfem.response.steps import SteppedTransient, Steps
-from rtfem.response.timing import timing_from
+from rtfem.response.timing import is_record, timing_from
 from rtfem.response.transient import Transient
 from rtfem.results.solution import Gauges, Run, Solution
 from rtfem.results.subject import subject_of
@@ -132,11 +132,14 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
         for index, part in enumerate(header["modes"])
     ]
     expansion = Expansion(moments, header["scale"], header["slowest_decay_time"] or np.nan)
-    if "steps" in saved:
-        steps = Steps(**{name: rows[:] for name, rows in saved["steps"].items()})
-        expansion = TransientExpansion(**vars(expansion), transient=SteppedTransient(steps, parts))
-    elif parts:
-        expansion = TransientExpansion(**vars(expansion), transient=Transient(parts))
+    timings = [timing_from(timing) for timing in header["timings"]]
+    if parts:
+        transient = Transient(parts)
+        if "steps" in saved:
+            steps = Steps(**{name: rows[:] for name, rows in saved["steps"].items()})
+            transient = SteppedTransient(steps, parts, is_record(timings))
+        kind = RecordExpansion if transient.is_record else TransientExpansion
+        expansion = kind(**vars(expansion), transient=transient)
     points, flows, storage = (_gauges(saved, group, header["names"][group]) for group in _GAUGES)
     review = header["review"]
     return Solution(
@@ -150,7 +153,7 @@ def _solution(saved: Any, header: dict[str, Any], grid: Any, share_of: Any) -> S
         points=points,
         flows=flows,
         storage=storage,
-        timings=[timing_from(timing) for timing in header["timings"]],
+        timings=timings,
         sources=Sources(**header["sources"]),
         description=description_from(header, saved),
         run=Run(**header["run"]),

@@ -1,12 +1,13 @@
 """The times of any signals, by either method: from the moments, or from the whole transient."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.response.crossing import Scanner
 from rtfem.response.moments import action_variance, formula_time, raw_moment
+from rtfem.response.peaks import PeakFinder, Peaks
 from rtfem.response.signals import Signals, Tolerance
 from rtfem.response.status import Status
 from rtfem.response.transient import Transient
@@ -33,6 +34,7 @@ class Assessment:
     peak_remainder: Floats  # the largest distance from the final value
     peak_change: Floats  # and from the first
     improvable: Mask
+    further: dict[str, Floats] = field(default_factory=dict)  # fields of its kind alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,11 @@ class Expansion:
     @property
     def width(self) -> int:
         return self.moments.shape[1]
+
+    @property
+    def change_columns(self) -> Ints:
+        """The stored vectors that are the steady changes of the timings."""
+        return np.flatnonzero(self.moments[0])
 
     def scaled_moment(self, signals: Signals, order: int) -> Floats:
         return signals.scaled_moment(self.moments, order, self.scale)
@@ -82,12 +89,23 @@ class TransientExpansion(Expansion):
 
     transient: Transient
     _scanners: dict[type[Signals], Scanner] = field(default_factory=dict)
+    _finders: dict[type[Signals], PeakFinder] = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, transient: Transient, order: int) -> "TransientExpansion":
+    @staticmethod
+    def of(transient: Transient, order: int) -> "TransientExpansion":
         scale = max(transient.slowest, transient.events[-1])
         moments = transient.moment_coefficients(order, scale)
-        return cls(moments, scale, transient.slowest_mode, transient)
+        kind = RecordExpansion if transient.is_record else TransientExpansion
+        return kind(moments, scale, transient.slowest_mode, transient)
+
+    @property
+    def change_columns(self) -> Ints:
+        return self.transient.change_columns
+
+    def finder(self, signals: Signals) -> PeakFinder:
+        if (kind := type(signals)) not in self._finders:
+            self._finders[kind] = PeakFinder(self.transient, kind)
+        return self._finders[kind]
 
     def scaled_moment(self, signals: Signals, order: int) -> Floats:
         """NaN where it is lost in the rounding of a far slower part's."""
@@ -98,7 +116,7 @@ class TransientExpansion(Expansion):
 
     def _scanner(self, signals: Signals) -> Scanner:
         if (kind := type(signals)) not in self._scanners:
-            self._scanners[kind] = Scanner(self.transient, kind)
+            self._scanners[kind] = Scanner(self.transient.settling, kind)
         return self._scanners[kind]
 
     def crossings(self, signals: Signals, tolerances: list[Tolerance], accuracy: float) -> Times:
@@ -136,3 +154,61 @@ class TransientExpansion(Expansion):
             np.where(signals.constant_head, 0.0, history.peak_change),
             times.improvable,
         )
+
+
+class RecordExpansion(TransientExpansion):
+    """Where a stress comes back or repeats, δ is a share of the peak and not of the final change.
+
+    The time is then that of recovery, or the time until the cycle is steady. Carr and Simpson's
+    formula and the moments describe no such record, and are NaN.
+    """
+
+    def _peaks(self, signals: Signals) -> tuple[Peaks, dict[str, Floats]]:
+        if not self.transient.period:
+            peaks = self.finder(signals).peaks(signals)
+            return peaks, {"peak_change": peaks.change, "peak_time": peaks.time}
+        cycles = self.finder(signals).cycles(signals)
+        fields = {
+            "cycle_mean": signals.change,
+            "cycle_range": cycles.range,
+            "cycle_lag": cycles.lag,
+        }
+        return cycles.peaks, fields
+
+    def _timed(
+        self, signals: Signals, peaks: Peaks, tolerances: list[Tolerance], accuracy: float
+    ) -> Times:
+        by_peak = replace(signals, change=peaks.change)
+        times = super().crossings(by_peak, tolerances, accuracy)
+        # The peak is an answer too, and its error moves the time by a smaller share.
+        unsure = np.minimum(peaks.error / np.maximum(np.abs(peaks.change), 1e-300), 1)
+        improvable = (unsure > accuracy) & (peaks.error > signals.noise) & ~by_peak.unchanged
+        error = np.maximum(times.error, unsure)
+        return replace(times, error=error, improvable=times.improvable | improvable)
+
+    def crossings(self, signals: Signals, tolerances: list[Tolerance], accuracy: float) -> Times:
+        return self._timed(signals, self._peaks(signals)[0], tolerances, accuracy)
+
+    def assess(
+        self, signals: Signals, tolerances: list[Tolerance], order: int, accuracy: float
+    ) -> Assessment:
+        peaks, further = self._peaks(signals)
+        times = self._timed(signals, peaks, tolerances, accuracy)
+        status = np.full(len(signals.rows), Status.OK, np.int8)
+        status[(times.error > accuracy).any(axis=0)] = Status.NOT_CONVERGED
+        status[np.isnan(times.time[0])] = Status.NO_CHANGE
+        for name, values in further.items():
+            if name in ("peak_time", "cycle_lag"):
+                further[name] = np.where(status == Status.NO_CHANGE, np.nan, values)
+            else:
+                further[name] = np.where(signals.constant_head, 0.0, values)
+        none = np.full(times.time.shape, np.nan)
+        named = {
+            "response_time": times.time,
+            "response_time_moments": none,
+            "response_time_error": times.error,
+        }
+        if not self.transient.period:
+            named["recovery_time"] = times.time
+        size = np.where(signals.constant_head, 0.0, np.abs(peaks.change))
+        return Assessment(named, none[0], none[0], status, size, size, times.improvable, further)

@@ -57,8 +57,9 @@ class Steps:
 class SteppedTransient(Transient):
     """Its `parts` are those of the tail, whose stored vectors follow the steps'."""
 
-    def __init__(self, steps: Steps, parts: Sequence[Modes]) -> None:
+    def __init__(self, steps: Steps, parts: Sequence[Modes], is_record: bool) -> None:
         super().__init__(parts)
+        self.is_record = is_record
         self.steps, self._tail, self._end = steps, Transient(parts), steps.times[-1]
         self._own = steps.weights.shape[1]
         self.width += self._own

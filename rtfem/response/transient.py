@@ -5,11 +5,14 @@ estimated as Σ_k envelope_k(row) · bound_k(t).
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from rtfem.base.arrays import Floats
+from rtfem.base.arrays import Floats, Ints
 from rtfem.response.modes import Modes
+from rtfem.response.timing import Periodic, is_record
 
 
 class Transient:
@@ -29,6 +32,30 @@ class Transient:
         # With every head fixed nothing decays, and any time scale will do.
         self.slowest = float(every.max()) if len(every) else self.events[-1] or 1.0
         self.fastest = float(every.min(initial=self.slowest))
+        self.is_record = is_record(part.timing for part in parts)
+        #: The longest period of the stresses that repeat; zero if none does.
+        self.period = max(
+            (p.timing.duration for p in parts if isinstance(p.timing, Periodic)), default=0.0
+        )
+
+    @property
+    def change_columns(self) -> Ints:
+        """The stored vectors that are the steady changes of the timings."""
+        return np.cumsum([0, *(part.width for part in self.parts[:-1])])
+
+    @cached_property
+    def settling(self) -> "Transient":
+        """What dies away: all of it, but for the steady cycle of stresses that repeat."""
+        if not self.period:
+            return self
+        return Transient(
+            [
+                replace(p, timing=replace(p.timing, cycle=False))
+                if isinstance(p.timing, Periodic)
+                else p
+                for p in self.parts
+            ]
+        )
 
     @property
     def exact_moments(self) -> float:

@@ -39,7 +39,7 @@ def curves(solution: Solution, gauges: Gauges, times: Floats, least_size: float 
     remaining, error = signals.curves(solution.transient, times)
     moved = ~signals.constant_head[:, None] & (times > 0)
     made = np.where(moved, signals.change[:, None] - remaining, 0.0)
-    size = np.maximum(np.abs(signals.change), least_size)
+    size = np.maximum(solution.amplitudes_of(signals), least_size)
     size = np.maximum(size, (np.abs(made) - error).max(axis=1, initial=0.0))
     allowed = CURVE_ACCURACY * size + 1e3 * signals.noise
     known = ~moved | (error <= allowed[:, None])
@@ -52,7 +52,7 @@ def head_curves(solution: Solution, points: Gauges, times: Floats) -> Curves:
 
 def flow_curves(solution: Solution, times: Floats) -> Curves:
     """Of the boundaries. Those that take under 1 % of the largest flow are judged against it."""
-    largest = np.abs(solution.flows.signals.change).max(initial=0.0)
+    largest = solution.amplitudes_of(solution.flows.signals).max(initial=0.0)
     return curves(solution, solution.flows, times, 0.01 * largest)
 
 
@@ -60,14 +60,15 @@ def spread_times(transient: Transient, end: float, decades: float) -> Floats:
     """Times up to `end` that show a curve well on a plain and on a logarithmic axis."""
     early = np.geomspace(end / 10**decades, end, int(decades * _TIMES_IN_A_DECADE))
     events = transient.events[(transient.events >= early[0]) & (transient.events < end)]
-    even = np.linspace(0, end, 101)
+    turns = end / transient.period if transient.period else 0
+    even = np.linspace(0, end, int(np.clip(36 * turns, 101, 3000)))
     return np.unique(np.concatenate([early, even[even >= early[0]], events]))
 
 
 def settling_time(solution: Solution) -> float:
     """A time by which little is left to happen anywhere."""
     transient = solution.transient
-    return float(transient.events[-1] + 6 * transient.slowest)
+    return float(transient.events[-1] + max(6 * transient.slowest, 2 * transient.period))
 
 
 def inexact_heads(
@@ -76,7 +77,7 @@ def inexact_heads(
     """The rows whose heads at these times may be off by more than that share of their change."""
     transient = solution.transient
     worst = transient.envelopes(signals.rows) @ transient.bounds(times).max(axis=1, initial=0.0)
-    allowed = accuracy * np.maximum(np.abs(signals.change), typical) + signals.noise
+    allowed = accuracy * np.maximum(solution.amplitudes_of(signals), typical) + signals.noise
     return (worst > allowed) & ~signals.constant_head
 
 
@@ -90,9 +91,9 @@ def heads_are_known(solution: Solution, times: Floats) -> bool:
     return not any(solution.grid.comm.allgather(inexact))
 
 
-def remaining_heads(solution: Solution, time: float) -> Floats:
+def remaining_heads(solution: Solution, time: float, transient: Transient | None = None) -> Floats:
     """h∞ − h at each node."""
-    transient = solution.transient
+    transient = transient or solution.transient
     return solution.combination(transient.coefficients(np.array([time]))[:, 0])
 
 

@@ -21,7 +21,7 @@ def headline_nodes(solution: Solution, nodes: TimeFields, tolerance: Tolerance) 
     typical = solution.typical_change
     if tolerance.absolute:
         return solution.wet.copy()
-    net = np.abs(solution.change) * solution.schedule_peak_ratio
+    net = solution.amplitude * solution.schedule_peak_ratio
     noticeable = np.minimum(net, nodes.peak_remainder) >= NOTICEABLE * typical
     cancelled = net < _NET_OF_PEAK * np.minimum(nodes.peak_remainder, typical)
     return noticeable & ~cancelled & (nodes.fields["status"] != Status.NO_CHANGE) & solution.wet

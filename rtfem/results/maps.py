@@ -46,14 +46,18 @@ def time_fields(
     fields["variance_of_action_time"] = found.variance
     fields["mat_plus_sqrt_vat"] = found.mean + np.sqrt(found.variance)
     fields["status"] = found.status
+    fields |= found.further
     if settings.raw_moments:
         for order in range(1, settings.order + 1):
             fields[f"moment_{order}"] = expansion.raw_moment(signals, order)
     if settings.horizon:
-        remaining = signals.curves(solution.transient, np.array([settings.horizon]))[0][:, 0]
-        fields["remaining_fraction"] = remaining / np.where(
-            signals.unchanged, np.nan, signals.change
-        )
+        remaining = signals.curves(solution.transient.settling, np.array([settings.horizon]))[0][
+            :, 0
+        ]
+        size = np.where(signals.unchanged, np.nan, signals.change)
+        if solution.is_record:
+            size = np.where(found.peak_change > 0, found.peak_change, np.nan)
+        fields["remaining_fraction"] = remaining / size
     return TimeFields(fields, found.peak_remainder, found.peak_change, found.improvable)
 
 
@@ -99,8 +103,7 @@ def significant(solution: Solution, settings: Settings) -> Mask:
     if any(tolerance.absolute for tolerance in settings.tolerances):
         return solution.wet.copy()
     # Where the head is constant, the change that counts is that of the limit from inside.
-    change = solution.change.copy()
-    change[solution.constant_head] = solution.at_nodes(
-        np.flatnonzero(solution.constant_head)
-    ).change
+    change = solution.amplitude.copy()
+    constant = np.flatnonzero(solution.constant_head)
+    change[constant] = solution.amplitudes_of(solution.at_nodes(constant))
     return (np.abs(change) * solution.schedule_peak_ratio > least) & solution.wet

@@ -68,7 +68,7 @@ class Recorder:
         columns = [column for probed in self._probed for column in probed]
         points, flows, rates, storage = map(np.column_stack, zip(*columns, strict=True))
         total = expansion.moments[0]
-        flows[:, np.flatnonzero(total)] += self._supplied
+        flows[:, expansion.change_columns] += self._supplied
         release = np.array([flow.initial_release for flow in problem.flows.values()])
 
         noise = np.full(len(points), self._noise)

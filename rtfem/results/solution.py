@@ -11,9 +11,10 @@ from rtfem.base.arrays import Floats, Ints, Mask, chunks
 from rtfem.base.errors import InputError
 from rtfem.base.parallel import largest, summed
 from rtfem.response.expansion import Expansion, TransientExpansion
+from rtfem.response.peaks import times_after
 from rtfem.response.signals import Signals
 from rtfem.response.steps import SteppedTransient
-from rtfem.response.timing import Timing
+from rtfem.response.timing import Timing, is_record
 from rtfem.response.transient import Transient
 from rtfem.results.subject import Subject
 from rtfem.solvers.description import Description, Review
@@ -116,29 +117,59 @@ class Solution:
     def change(self) -> Floats:
         return self.combination(self.expansion.moments[0])
 
+    @property
+    def is_record(self) -> bool:
+        return is_record(self.timings)
+
+    @cached_property
+    def _telling_times(self) -> Floats:
+        """A few, among them those at which the aquifer as a whole is furthest from steady."""
+        transient = self.transient
+        end = transient.events[-1] + max(transient.period, 3 * transient.slowest)
+        t = np.union1d(
+            times_after(transient.events, end, transient.fastest), np.linspace(0, end, 99)
+        )
+        sizes = np.linalg.norm(transient.coefficients(t), axis=0)
+        return np.union1d(t[np.argsort(sizes)[-8:]], t[:: len(t) // 40 + 1])
+
+    def amplitudes_of(self, signals: Signals) -> Floats:
+        """The size of each change; of a record, roughly that of its peak. It sets scales only."""
+        if not self.is_record:
+            return np.abs(signals.change)
+        remaining = signals.weights @ signals.time_functions(self.transient, self._telling_times)
+        return np.abs(signals.change[:, None] - remaining).max(axis=1)
+
+    @cached_property
+    def amplitude(self) -> Floats:
+        if not self.is_record:
+            return np.abs(self.change)
+        sizes = np.concatenate([self.amplitudes_of(signals) for _, signals in self.node_chunks()])
+        return np.where(self.constant_head, 0.0, sizes)
+
     @cached_property
     def largest_change(self) -> float:
-        return largest(self.grid.comm, self.change[self._telling])
+        return largest(self.grid.comm, self.amplitude[self._telling])
 
     @cached_property
     def typical_change(self) -> float:
         """The root mean square of g. Unlike the largest, a well's mesh does not sway it."""
         size = self.largest_change or 1.0
         volumes = self.volumes * self._telling
-        sums = [volumes @ (self.change / size) ** 2, volumes.sum()]
+        sums = [volumes @ (self.amplitude / size) ** 2, volumes.sum()]
         squares, volume = summed(self.grid.comm, sums)
         return size * float(np.sqrt(squares / volume))
 
     @cached_property
     def schedule_peak_ratio(self) -> Floats | float:
         """How many times its final change each node is from steady because the schedules are."""
-        if not self.has_transient or all(timing.largest_pending <= 1 for timing in self.timings):
+        timings: Any = self.timings
+        if not self.has_transient or self.is_record or all(t.largest_pending <= 1 for t in timings):
             return 1.0
         if isinstance(self.transient, SteppedTransient):  # the changes are not told apart
-            return max(timing.largest_pending for timing in self.timings)
+            return max(timing.largest_pending for timing in timings)
         peaks, changes = np.zeros((2, self.grid.size))
-        firsts = np.flatnonzero(self.expansion.moments[0])
-        for timing, first in zip(self.timings, firsts, strict=True):
+        firsts = self.expansion.change_columns
+        for timing, first in zip(timings, firsts, strict=True):
             change = np.abs(self.combination(np.eye(1, self.expansion.width, first)[0]))
             peaks += timing.largest_pending * change
             changes += change

@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from rtfem.response.timing import Periodic, Timing, is_record
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -65,5 +67,42 @@ class Capture(Subject):
         return f"The share from {self.source} is within {amount} of final"
 
 
+@dataclass(frozen=True)
+class Recovery(Subject):
+    """After a stress that ends where it began, the time is that of recovery from the peak."""
+
+    maps = ("response_time", "peak_change")
+
+    def summary(self) -> dict[str, Any]:
+        return {"record": "ends"}
+
+    def share_reached(self, share: str) -> str:
+        return f"The head has recovered by {share} of its peak"
+
+
+@dataclass(frozen=True)
+class Cycle(Subject):
+    """Under a stress that repeats, the time is that until each period is like the last."""
+
+    maps = ("response_time", "cycle_range", "cycle_lag")
+
+    def summary(self) -> dict[str, Any]:
+        return {"record": "repeats"}
+
+    def share_reached(self, share: str) -> str:
+        return f"The head has come {share} of the way to its steady cycle"
+
+    def is_within(self, amount: str) -> str:
+        return f"The head is within {amount} of its steady cycle everywhere"
+
+
+def scenario_subject(timings: list[Timing]) -> Subject:
+    if any(isinstance(timing, Periodic) for timing in timings):
+        return Cycle()
+    return Recovery() if is_record(timings) else Subject()
+
+
 def subject_of(summary: dict[str, Any]) -> Subject:
+    if "record" in summary:
+        return Cycle() if summary["record"] == "repeats" else Recovery()
     return Capture(summary["capture"]) if "capture" in summary else Subject()

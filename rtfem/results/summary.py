@@ -19,6 +19,7 @@ from rtfem.results.maps import (
     time_fields,
 )
 from rtfem.results.measured import at_tolerance
+from rtfem.results.on_the_way import entries_on_the_way
 from rtfem.results.solution import Gauges, Solution
 from rtfem.results.warnings import FORMULA_OFF, result_warnings
 
@@ -38,7 +39,7 @@ def summarise(solution: Solution, nodes: TimeFields, settings: Settings) -> dict
         **_maxima(solution, nodes, settings),
         "slowest_decay_rate": 1 / solution.expansion.slowest_decay_time,
         "length_squared_over_diffusivity": described.length_squared_over_diffusivity,
-        "largest_head_change": solution.largest_change,
+        "largest_head_change": largest(comm, solution.change[solution.wet]),
         "peak_head_change": largest(comm, nodes.peak_change[solution.wet]),
         "status": {status.name.lower(): counts[status] for status in Status},
         "formula_off_share": _formula_off_share(solution, nodes, settings),
@@ -106,7 +107,7 @@ def share_of_mesh(solution: Solution, part: Mask, whole: Mask | slice = slice(No
 
 
 def _formula_off_share(solution: Solution, nodes: TimeFields, settings: Settings) -> float:
-    if not solution.has_transient:
+    if not solution.has_transient or solution.is_record:
         return np.nan
     true, formula = nodes.fields["response_time"], nodes.fields["response_time_moments"]
     known = np.isin(nodes.fields["status"], [Status.OK, Status.NON_MONOTONE])
@@ -116,7 +117,7 @@ def _formula_off_share(solution: Solution, nodes: TimeFields, settings: Settings
 
 def point_entries(solution: Solution, points: Gauges, settings: Settings) -> dict[str, Any]:
     found = head_fields(solution, points, settings)
-    return _entries(points.names, solution.subject.fields(found.fields))
+    return _entries(solution, points, settings, solution.subject.fields(found.fields))
 
 
 def _total_entries(
@@ -125,14 +126,17 @@ def _total_entries(
     signals = gauges.signals
     fields = time_fields(solution, signals, settings.share_tolerances, settings).fields
     total = np.where(signals.unchanged, 0.0, signals.change)
-    return _entries(gauges.names, {**fields, change: total})
+    return _entries(solution, gauges, settings, {**fields, change: total})
 
 
-def _entries(names: list[str], fields: dict[str, Any]) -> dict[str, Any]:
+def _entries(
+    solution: Solution, gauges: Gauges, settings: Settings, fields: dict[str, Any]
+) -> dict[str, Any]:
+    way = entries_on_the_way(solution, gauges, settings)
     fields = {**fields, "status": [Status(code).name.lower() for code in fields["status"]]}
     return {
-        name: {key: values[index] for key, values in fields.items()}
-        for index, name in enumerate(names)
+        name: {**{key: values[index] for key, values in fields.items()}, **way[index]}
+        for index, name in enumerate(gauges.names)
     }
 
 
@@ -159,7 +163,8 @@ def _horizon(
         "time": settings.horizon,
         "remaining_fraction": maximum(solution, np.abs(left), noticeable, scale=1),
         "remaining_head": largest(
-            solution.grid.comm, remaining_heads(solution, settings.horizon)[solution.wet]
+            solution.grid.comm,
+            remaining_heads(solution, settings.horizon, solution.transient.settling)[solution.wet],
         ),
         "share_settled": share_of_mesh(
             solution, settled, counted & np.isfinite(nodes.fields["response_time"])

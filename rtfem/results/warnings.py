@@ -119,6 +119,8 @@ def _gradual_formula(solution: Solution, settings: Settings) -> list[str]:
 
 def _drowned_flows(solution: Solution) -> list[str]:
     """Flows that read as unchanged only because they have no digits left."""
+    if solution.is_record:
+        return []
     signals = solution.flows.signals
     known = [*signals.change[~signals.unchanged], solution.sources.gross]
     drowned = signals.unchanged & (np.abs(signals.change) > 0.01 * (np.abs(known).sum() or np.inf))
@@ -132,7 +134,7 @@ def _drowned_flows(solution: Solution) -> list[str]:
 def _balance_warnings(solution: Solution, residual: float | None) -> list[str]:
     """The balance closes exactly but for rounding, so it shows how many digits were lost."""
     signals = solution.flows.signals
-    if residual is None or abs(residual) <= 1e3 * signals.noise.sum():
+    if residual is None or solution.is_record or abs(residual) <= 1e3 * signals.noise.sum():
         return []
     share = abs(residual) / np.abs([*signals.change, *solution.sources.changes.values()]).sum()
     text = (

@@ -54,7 +54,11 @@ class ErrorControl(Protocol):
 
 def shares_made(equations: Equations, time: float) -> Floats:
     """Just after `time`."""
-    return np.array([1 - timing.pending(np.array([time]))[0] for timing in equations.timings])
+    return np.array([t.final - t.pending(np.array([time]))[0] for t in equations.timings])
+
+
+def final_shares(equations: Equations) -> Floats:
+    return np.array([timing.final for timing in equations.timings])
 
 
 class Bdf:

@@ -37,7 +37,7 @@ def march(
         load, heads = np.zeros((2, len(system.fixed)))
         for timing, change in system.changes.items():
             # A jump at the very end of a step belongs to the next one.
-            made = 1 - timing.pending(np.array([time * (1 - 1e-13)]))[0]
+            made = timing.final - timing.pending(np.array([time * (1 - 1e-13)]))[0]
             load += made * change.load
             heads += made * change.heads
         return load, heads

@@ -47,7 +47,7 @@ def tangent_problem(
         moving |= heads != 0
         supplied[timing] = factor * (equations.flows(state, nudged) - flowing)
         for name, total in equations.sources(state, nudged).items():
-            sources[name] += factor * (total - sourced[name])
+            sources[name] += timing.final * factor * (total - sourced[name])
     if equations.linear:
         forcings[None] = Forcing(-residual, np.zeros(len(state)))
 
