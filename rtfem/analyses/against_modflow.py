@@ -60,7 +60,7 @@ def against_modflow(
     """
     if (program := from_root(model.comm, lambda: shutil.which("mf6"))) is None:
         raise CannotRun("mf6 is not on the PATH")
-    if run.solution.is_record:
+    if ours.solution.is_record:
         raise CannotRun("a schedule ends where it began")
     solution, times, summary = ours.solution, ours.times, ours.summary
     comm, discrete = model.comm, ModflowDiscretisation(model, lambda _: None)

@@ -29,6 +29,7 @@ class ResultData:
         transient = self.solution.transient
         known = [entry["response_time"] or 0.0 for entry in entries]
         end = 1.25 * max(known, default=0.0) or curves.settling_time(self.solution)
+        end += 2 * transient.period
         asked = [0.0, *self.settings.snapshot_times, self.settings.horizon or 0.0]
         return np.union1d(curves.spread_times(transient, end, _DECADES), asked)
 
@@ -67,7 +68,8 @@ class ResultData:
             return ""
         if name.startswith("moment_"):
             return f"{time}^{name.removeprefix('moment_')}"
-        return {"variance_of_action_time": f"{time}²"}.get(name, length if "head" in name else time)
+        is_head = "head" in name or name in ("peak_change", "cycle_mean", "cycle_range")
+        return {"variance_of_action_time": f"{time}²"}.get(name, length if is_head else time)
 
 
 def _where_known(found: curves.Curves) -> curves.Curves:
