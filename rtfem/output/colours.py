@@ -40,9 +40,10 @@ def scale_of_most(values: Floats) -> ColourScale:
 
 def scale_of_times(times: Floats) -> ColourScale:
     """As `scale_of_most`, but logarithmic where they span much."""
-    scale = scale_of_most(times[times > 0])
-    low = max(scale.low, 1e-4 * scale.high)
-    return ColourScale(low, scale.high, scale.high > 30 * low)
+    times = times[times > 0]
+    scale = scale_of_most(times)
+    is_wide = bool(len(times) and np.quantile(times, 0.25) < scale.high / 20)
+    return ColourScale(max(scale.low, 1e-4 * scale.high), scale.high, is_wide)
 
 
 def _widened(low: float, high: float) -> tuple[float, float, bool]:

@@ -39,7 +39,7 @@ def write_folder(
         "From Python, the saved result gives the others."
     ] * (len(times) < len(result.question.times))
     with entered_on_root(comm, replacing_result(path)) as staging:
-        _write_maps(staging, result, labels, times)
+        half_times = _write_maps(staging, result, labels, times)
         left_out += comm.bcast(
             on_root(comm, lambda: _write_tables(staging, result, summary["rate_unit"]))
         )
@@ -52,7 +52,7 @@ def write_folder(
         if report:
             from rtfem.output.depletion_report import write_report
 
-            write_report(staging / "report.html", result, summary, title)
+            write_report(staging / "report.html", result, summary, title, half_times)
         on_root(comm, lambda: write_summary(staging, summary))
     return left_out
 
@@ -82,10 +82,13 @@ def _map_times(result: Depletion) -> Floats:
     return times[np.linspace(len(times) - 1, 0, most).round().astype(int)[::-1]]
 
 
-def _write_maps(staging: Path, result: Depletion, labels: dict[str, str], times: Floats) -> None:
-    """One source at a time, so that only its maps are in memory."""
+def _write_maps(
+    staging: Path, result: Depletion, labels: dict[str, str], times: Floats
+) -> dict[str, Floats]:
+    """One source at a time, so that only its maps are in memory. Returns their half times."""
     grid, shown = result.shares.grid, None
     exported: dict[str, np.ndarray] = {}
+    half_times: dict[str, Any] = {}
     rasters = _raster_writer(staging, result) if grid.crs is not None else None
     with Hdf5Writer(grid.comm, staging / depletion_saved.FILE) as file:
         depletion_saved.save(file, grid.write(file), result)
@@ -101,6 +104,8 @@ def _write_maps(staging: Path, result: Depletion, labels: dict[str, str], times:
                 shown = element
             else:
                 shown.extend(element.findall("Attribute"))
+            if source != STORAGE:
+                half_times[source] = maps["half_time"]
             if rasters:
                 rasters(label, maps)
             if isinstance(grid, Exporting) and source != STORAGE:
@@ -110,6 +115,7 @@ def _write_maps(staging: Path, result: Depletion, labels: dict[str, str], times:
         grid.export(staging, exported)
     assert shown is not None
     on_root(grid.comm, lambda: xdmf.write_xml(staging / "depletion.xdmf", shown))
+    return half_times
 
 
 def map_unit(name: str, result: Depletion) -> str:

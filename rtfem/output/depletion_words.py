@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from rtfem.results.figures_in_words import duration, number
+from rtfem.results.figures_in_words import TimeScale, duration, figure, number, percent
 from rtfem.solvers.description import Section
 
 _MOST_SITES, _MOST_SOURCES, _MOST_TIMES = 4, 12, 5
@@ -19,7 +19,9 @@ def sections(summary: dict[str, Any], *, brief: bool = False) -> Iterator[Sectio
         if count <= _MOST_TIMES
         else [n * (count - 1) // (_MOST_TIMES - 1) for n in range(_MOST_TIMES)]
     )
-    headers = [*(duration(summary["times"][n], unit) for n in shown), "in the end"]
+    times = [summary["times"][n] for n in shown]
+    scale = TimeScale.suiting(times if any(times) else [1 / summary["slowest_decay_rate"]], unit)
+    headers = [*(f"{number(scale.factor * time, 3)} {scale.name}" for time in times), "in the end"]
 
     def figures(entry: dict[str, Any], form: Any) -> list[str]:
         return [*(form(entry["at_times"][n]) for n in shown), form(entry["final"])]
@@ -40,10 +42,11 @@ def sections(summary: dict[str, Any], *, brief: bool = False) -> Iterator[Sectio
             (f"Drawdown by {wells} ({length})", some(pumping["drawdown"])),
         ):
             rows = [
-                [name, *figures(own, _amount), *_peak(own, unit)] for name, own in entries.items()
+                [name, *figures(own, figure), *_peak(own, scale)] for name, own in entries.items()
             ]
+            columns = ["", *headers, *["peak", "when"] * any(row[-1] for row in rows)]
             if rows:
-                yield Section(title, columns=["", *headers, "peak", "when"], rows=rows)
+                yield Section(title, columns=columns, rows=[row[: len(columns)] for row in rows])
     sites = [(f"Shares of the well {name}", own) for name, own in summary["wells"].items()]
     sites += [(f"Shares of a well at {name}", own) for name, own in summary["points"].items()]
     sites.sort(key=lambda site: "nonlinear" not in site[1])
@@ -57,11 +60,11 @@ def sections(summary: dict[str, Any], *, brief: bool = False) -> Iterator[Sectio
             [
                 name,
                 *figures(own, _share),
-                duration(own["half_time"], unit) if "half_time" in own else "",
+                scale.figure(own["half_time"]) if "half_time" in own else "",
             ]
             for name, own in {**some(site["depletion"]), **rest}.items()
         ]
-        yield Section(title, columns=["", *headers, "half by"], rows=rows)
+        yield Section(title, columns=["", *headers, f"half by ({scale.name})"], rows=rows)
         if true := site.get("nonlinear"):
             rows = [
                 [
@@ -86,8 +89,8 @@ def accuracy_sentence(summary: dict[str, Any]) -> str:
         duration(summary["accurate_from"], summary["units"]["time"]),
     )
     return (
-        f"{sources} source{'s' * (sources > 1)} mapped. From {since} on, the shares are within "
-        f"{max(summary['error'], summary['accuracy']):.2g} of the pumping of this model's own."
+        f"{sources} source{'s' * (sources > 1)} mapped. From {since} on, the error of the "
+        f"method is below {percent(max(summary['error'], summary['accuracy']))} of the pumping."
     )
 
 
@@ -128,11 +131,8 @@ def _share(value: float | None) -> str:
     return "–" if value is None else f"{round(100 * value, 1) + 0.0:.1f} %"
 
 
-def _amount(value: float | None) -> str:
-    return number(value, 3)
-
-
-def _peak(entry: dict[str, Any], unit: str) -> list[str]:
+def _peak(entry: dict[str, Any], scale: TimeScale) -> list[str]:
     if peak := entry.get("peak"):
-        return [_amount(peak["change"]), peak.get("date") or duration(peak["time"], unit)]
+        when = peak.get("date") or f"{scale.figure(peak['time'])} {scale.name}"
+        return [figure(peak["change"]), when]
     return ["", ""]

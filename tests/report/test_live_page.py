@@ -143,3 +143,60 @@ def test_moments_alone_give_a_map_without_a_slider(page, tmp_path):
     assert not page.one("#time").is_displayed()
     exact = result.at(at)["response_time"] / YEAR
     assert row(page, "Response time")[1] == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.fixture(scope="module")
+def stream(tmp_path_factory):
+    """Two reaches of one river, and a lake opposite."""
+    model = Model(
+        rtfem.box_mesh([[0, 0], [2000, 1200]], [30, 18]),
+        Aquifer(transmissivity=200, storage=0.1),
+        boundaries={"ymin": rtfem.LeakyHead(0, 2), "ymax": FixedHead(0)},
+        wells={"farm": Well((500, 300), Change(0, -800))},
+    )
+    halves = {"<b>west</b>": lambda x: x[0] < 1000, "east": lambda x: x[0] > 1000}
+    result = rtfem.depletion(model, times=[100], reaches={"ymin": halves})
+    result.write(folder := tmp_path_factory.mktemp("stream"))
+    return result, folder / "report.html"
+
+
+@pytest.mark.parametrize("near", [(900, 40), (1500, 700)])
+def test_a_placed_well_depletes_each_reach_as_in_the_api(page, stream, near):
+    result, path = stream
+    at = page.open(path).click(*near)
+    for box, text in (("#rate", "12.5"), ("#rate-unit", "L/s")):
+        page.one(box).clear()
+        page.one(box).send_keys(text)
+    table = {name.strip(): cells for name, cells in page.table().items()}
+    assert [text for text, _ in table["Source"]][::2] == [
+        "After 100 days (L/s)",
+        "In the end (L/s)",
+    ]
+    exact, allowed = result.at(at), 12.5 * stated_error(page)
+    assert stated_error(page) <= 3e-3
+    shares = {**exact["depletion"], "storage": exact["storage"]}
+    assert list(table)[1:] == list(shares)
+    for name, share in shares.items():
+        found = [value for _, value in table[name][::2]]
+        assert found == pytest.approx(12.5 * np.r_[share["at_times"], share["final"]], abs=allowed)
+
+    times, *curves = page.curves()
+    matrix = result.response_matrix({"new": at}, times)
+    for name, curve in zip(shares, curves, strict=True):
+        responses = matrix.response[matrix.name == name].to_numpy()[:-1]
+        assert curve == pytest.approx(12.5 * responses, abs=allowed)
+    assert not page.all("b")
+
+
+def test_the_depletion_map_follows_the_source(page, stream):
+    result, path = stream
+    page.open(path).select("choice", "ymin.east")
+    for field, key, factor in (
+        ("Final share (%)", "final", 100),
+        ("Time to half of the final share (days)", "half_time", 1),
+    ):
+        page.select("field", field)
+        said = page.point(1300, 500)
+        x, y, value = map(float, re.fullmatch(r"x = (.*), y = (.*): (\S+) \S+", said).groups())
+        exact = result.at((x, y))["depletion"]["ymin.east"][key]
+        assert value == pytest.approx(factor * exact, rel=0.01)

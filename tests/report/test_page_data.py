@@ -139,3 +139,22 @@ def test_three_ranks_make_the_page_of_one_and_none_loads_matplotlib(tmp_path):
         assert np.allclose(field["values"], other["values"], 2e-3, 1e-9, equal_nan=True)
     some = np.arange(0, one["count"], 97)
     assert np.allclose(made(one, some), made(three, some), 0, 1e-3)
+
+
+@pytest.mark.slow
+def test_a_depletion_of_many_reaches_stays_under_6_mb(tmp_path):
+    model = replace(hard_case("valley"), mesh=rtfem.box_mesh([[0, 0], [8000, 2000]], [80, 20]))
+    reaches = {f"r{n}": lambda x, n=n: x[0] // 100 == n for n in range(80)}
+    model = replace(model, boundaries={"ymin": rtfem.LeakyHead(0, 1)})
+    result = rtfem.depletion(model, times=[200], reaches={"ymin": reaches})
+    result.write(tmp_path)
+    assert (tmp_path / "report.html").stat().st_size < 6e6
+    data = page_data(tmp_path / "report.html")
+    names = [source["name"] for source in data["sources"]]
+    assert len(names) == 60
+    row, column = data["shape"][0] - 3, data["shape"][1] // 2
+    exact = result.at(centre(data, row, column))["depletion"]["ymin.r40"]["at_times"][0]
+    found = made(
+        data, [data["samples"].reshape(data["shape"])[row, column]], names.index("ymin.r40")
+    )
+    assert found[0, data["firstStep"]] == pytest.approx(exact, abs=1e-3)

@@ -66,7 +66,7 @@ class TimeChart {
     const options = {
       ...this.size(),
       pxAlign: false,
-      scales: { x: { time: false, distr: logarithmic ? 3 : 1 } },
+      scales: { x: { time: false, distr: logarithmic ? 3 : 1, range: [x[0], x.at(-1)] } },
       axes: [
         { ...axis, label: withUnit("Time", timeUnit.name), size: 30 },
         { ...axis, label, size: 60 },
