@@ -76,7 +76,10 @@ def read_case_with(path: Path, modflow: dict[str, Any], comm: MPI.Comm = MPI.COM
 
             reader = Reader(path.parent, units_of_model(model), comm, notes)
             depletion = depletion_options(document, reader, TIME_ZERO.get(model))
-    AS_TYPED[model] = typed_tables(document)
+        typed = from_root(comm, lambda: _document(path, parse_float=str)[0])
+    if modflow:
+        typed["modflow"] |= modflow
+    AS_TYPED[model] = typed_tables(typed)
     return Case(model, MappingProxyType(options), title or path.stem, MappingProxyType(depletion))
 
 
@@ -89,10 +92,10 @@ def units_of_model(model: Any) -> Converter:
     return Converter(**vars(units_of(model)[0]))
 
 
-def _document(path: Path) -> tuple[dict[str, Any], list[str]]:
+def _document(path: Path, parse_float: type = float) -> tuple[dict[str, Any], list[str]]:
     notes: list[str] = []
     if not is_modflow_model(path):
-        return read_document(path, notes.append), notes
+        return read_document(path, notes.append, parse_float), notes
     if not path.exists():
         raise InputError("the file does not exist.")
     whole = path.resolve()

@@ -9,7 +9,7 @@ from rtfem.base.errors import InputError
 
 @dataclass(frozen=True)
 class UniformStrip:
-    """The paper's homogeneous aquifer, seen at its closed end x = L.
+    """Carr and Simpson's homogeneous aquifer, seen at its closed end x = L.
 
     Parameters
     ----------
@@ -27,13 +27,13 @@ class UniformStrip:
             raise InputError("a strip's length and diffusivity must be positive and finite.")
 
     def response_time(self, tolerance: float = 0.01) -> float:
-        """RT(δ), the limit of the paper's formula for large k: its Table 1."""
+        """RT(δ), the limit of Carr and Simpson's formula for large k: their Table 1."""
         if not 0 < tolerance < 1:
             raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance}.")
         return 4 / pi**2 * self.length**2 / self.diffusivity * log(32 / (pi**3 * tolerance))
 
     def moment(self, order: int) -> float:
-        """The raw moment M_k(L). The paper prints its general form four times too small."""
+        """The raw moment M_k(L). Their paper prints its general form four times too small."""
         if order < 0:
             raise InputError(f"the order of a moment is 0 or more, not {order}.")
         weight = Fraction(2 * factorial(order) * _euler_number(order + 1), factorial(2 * order + 2))

@@ -15,7 +15,7 @@ box = [[0, 0], [1000, 500]]
 cells = [10, 5]
 [aquifer]
 transmissivity = 100
-storage = 0.1
+storage = 1.0e-1
 recharge = { before = 0, after = "250 mm/year" }
 [boundary.xmin]
 head = 0
@@ -30,7 +30,7 @@ def test_inputs_are_echoed_as_typed_unless_the_model_was_changed(tmp_path):
     rtfem.solve(model).write(tmp_path / "first", report=False)
     rtfem.load(tmp_path / "first").write(tmp_path / "typed")
     page = (tmp_path / "typed/report.html").read_text()
-    assert "storage = 0.1; recharge = {before = 0, after = 250 mm/year}" in page
+    assert "storage = 1.0e-1; recharge = {before = 0, after = 250 mm/year}" in page
 
     wetter = replace(model, aquifer=replace(model.aquifer, recharge=rtfem.Change(0, 0.002)))
     rtfem.solve(wetter).write(tmp_path / "variant")
