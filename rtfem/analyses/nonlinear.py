@@ -27,8 +27,9 @@ from rtfem.solvers.steady import SteadyState, steady_state, worst_place
 from rtfem.solvers.system import diagonal_of, product
 from rtfem.solvers.tangent import tangent_problem
 
-# As shares of the accuracy: the first run's error in a step, and what the stored vectors may miss.
-_FIRST_TOLERANCE, _MISSED = 1.5, 0.1
+# As shares of the accuracy: the first run's error in a step, for each e-fold that the change falls
+# before it counts as steady; and what the stored vectors may miss.
+_FIRST_TOLERANCE, _MISSED = 0.17, 0.1
 _REFINEMENT, _MOST_RUNS = 8, 5
 # The finer run's error is mostly under a quarter of its difference from the coarser one.
 _ERROR_SHARE = 0.6
@@ -185,7 +186,9 @@ class _Stepper:
 
     def run(self) -> _Run:
         control = self._control
-        control.tolerance = _FIRST_TOLERANCE * self._settings.accuracy / _REFINEMENT**self._runs
+        e_folds = max(-np.log(max(t.value for t in self._settings.tolerances_of_shares)), 0.5)
+        control.tolerance = _FIRST_TOLERANCE * e_folds * self._settings.accuracy
+        control.tolerance /= _REFINEMENT**self._runs
         first = self._first * (self._settings.accuracy / 1e-3) ** 0.5 / 3**self._runs
         self._runs += 1
         times: list[float] = []

@@ -207,6 +207,7 @@ class LinearSolver:
         if not self.is_direct or (self._symmetric and not is_symmetric(self.matrix)):
             return False
         try:
+            self._ksp.setOperators(self.matrix)
             self._ksp.setUp()
         except PETSc.Error:
             return False
