@@ -25,8 +25,8 @@ def typical_thickness(assembly: Assembly, terms: Terms) -> float:
     table, space, comm = terms.water_table, terms.space, terms.space.comm
     assert table is not None
     volumes = assembly.cells.node_volumes
-    bottom = table.lowest_bottom
-    within = np.isfinite(bottom)
+    within = np.isfinite(table.lowest_bottom)
+    bottom = np.where(within, table.lowest_bottom, 0.0)
 
     def mean(values: Floats, where: Mask) -> float:
         total, weight = summed(comm, [volumes[where] @ values[where], volumes[where].sum()])
