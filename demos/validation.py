@@ -114,6 +114,15 @@ def map_of(case: Path) -> Figure:
     return figure
 
 
+def hillside() -> Figure:
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    result = rtfem.solve(rtfem.read_case(DEMOS / "hillside.toml").model)
+    result.plot(ax=left)
+    result.plot_flows(ax=right)
+    return figure
+
+
 def site_map() -> Figure:
     with TemporaryDirectory() as folder:
         run([sys.executable, DEMOS / "site/make_layers.py", Path(folder, "layers")], check=True)
@@ -129,6 +138,7 @@ def main(folder: Path) -> None:
         "paper_figures": paper_figures(results),
         "formula_error": formula_error(),
         "valley": map_of(DEMOS / "valley.toml"),
+        "hillside": hillside(),
         "site": site_map(),
     }.items():
         figure.savefig(folder / f"{name}.png", dpi=90)

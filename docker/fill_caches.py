@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -27,6 +28,12 @@ def main() -> None:
             )
             boundaries = {"xmin": rtfem.FixedHead(0)}
             result = rtfem.solve(rtfem.Model(mesh, aquifer, boundaries=boundaries, degree=degree))
+        if dim < 3:  # one form serves every conductivity, and linearising takes its Jacobian too
+            aquifer = replace(
+                aquifer, transmissivity=None, conductivity=1, bottom=-9, water_table=True
+            )
+            model = rtfem.Model(mesh, aquifer, boundaries=boundaries, degree=degree)
+            rtfem.solve(model, linearise=True)
         print(f"compiled: {cell_type}, degree {degree}")
     with tempfile.TemporaryDirectory() as folder:
         result.write(folder)  # the report's figures make matplotlib list its fonts

@@ -23,6 +23,7 @@ _WORDS = {
     "ground": ("wet", "falls_dry", "wets"),
     "confinement": ("confined", "becomes_unconfined", "becomes_confined"),
 }
+_OF_AQUIFER = ("ground", "confinement")  # the other kinds belong to a named flow
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,11 @@ class _Switch:
         }
 
     def sentences(self) -> Iterator[str]:
-        areal = self.kind in ("ground", "confinement")
-        subject = (
-            "The aquifer"
-            if areal
-            else self.name
-            if self.kind != self.name
-            else "Evapotranspiration"
-        )
-        subject = subject if areal or self.kind == self.name else f"The {self.kind} '{subject}'"
+        subjects = {
+            **dict.fromkeys(_OF_AQUIFER, "The aquifer"),
+            EVAPOTRANSPIRATION: "Evapotranspiration",
+        }
+        subject = subjects.get(self.kind, f"The {self.kind} '{self.name}'")
         for amount, verb in zip((self.off, self.on), _WORDS[self.kind][1:], strict=True):
             if amount >= (1 - 1e-9) * self.whole:
                 yield f"{subject} {verb.replace('_', ' ')} altogether."
@@ -92,10 +89,8 @@ def review_switches(equations: NonlinearEquations, volumes: Floats, outcome: Out
     columns = ["part", "state", "unit", "in all", "before", "after"]
     nothing = ["Nothing switches between the start and the end."]
     summary = {
-        "boundaries": {
-            s.name: s.summary() for s in found if s.kind not in ("ground", "confinement")
-        },
-        **{s.kind: s.summary() for s in found if s.kind in ("ground", "confinement")},
+        "boundaries": {s.name: s.summary() for s in found if s.kind not in _OF_AQUIFER},
+        **{s.kind: s.summary() for s in found if s.kind in _OF_AQUIFER},
     }
     warnings = [] if outcome.linearised else list(_withheld(equations, *ends[1]))
     return Review(

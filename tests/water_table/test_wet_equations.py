@@ -1,6 +1,7 @@
 """The discrete equations themselves: their derivatives, and how they treat dry ground."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -73,11 +74,11 @@ def test_derivatives_and_the_balance_in_any_state(cell_type, degree):
         step = 1e-7 * rng.normal(size=size)
         for function, derivative in (
             (
-                lambda u: equations.residual(u, made),
+                partial(equations.residual, made=made),
                 as_scipy(equations.jacobian(state, made)) @ step,
-            ),  # noqa: B023
+            ),
             (equations.volume, as_scipy(equations.capacity(state)) @ step),
-            (lambda u: equations.flows(u, made), equations.flow_gradients(state, made)(step)),  # noqa: B023
+            (partial(equations.flows, made=made), equations.flow_gradients(state, made)(step)),
         ):
             difference = (function(state + step) - function(state - step)) / 2
             assert derivative == pytest.approx(

@@ -5,6 +5,7 @@ from math import factorial
 
 import numpy as np
 import pytest
+import ufl
 import wet_models
 from launch import ROOT
 from scipy import optimize, special
@@ -12,6 +13,7 @@ from wet_models import equations_of, newton
 
 import rtfem
 from rtfem import Aquifer, Change, Drain, FixedHead, LeakyHead, Model, Recharge, Well
+from rtfem.mesh.select import zone_where
 from rtfem.solvers.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtfem.base.errors.ResultWarning")
@@ -34,7 +36,7 @@ def strip(cells=100, length=1000):
 )
 def test_three_aquifers_against_finite_volumes(case, options):
     result = rtfem.solve(getattr(wet_models, case)(**options), tolerance=[0.01, 0.1])
-    with open(ROOT / "tests/reference/water_table.csv", encoding="utf-8") as file:
+    with (ROOT / "tests/reference/water_table.csv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["case"] == case]
     assert len(rows) == 3
     for row in rows:
@@ -46,7 +48,7 @@ def test_three_aquifers_against_finite_volumes(case, options):
 
 
 def test_boussinesqs_separable_recession():
-    """h = H X(x) / (1 + a t) towards a ditch at the bottom, where X³ is an inverse beta function."""
+    """h = H X(x) / (1 + a t) towards a ditch at the bottom, with X³ an inverse beta function."""
     beta, height = special.beta(2 / 3, 1 / 2), 10.0
 
     def shape(x):
@@ -137,8 +139,6 @@ def test_neumans_well_under_a_water_table(degree, cells, error):
 @pytest.mark.parametrize(("degree", "order"), [(1, 2), (2, 3)])
 def test_the_order_over_an_uneven_bottom(cell_type, degree, order):
     """A made-up head, with the recharge that keeps it, under a K with oblique axes."""
-    import ufl
-
     errors = []
     for cells in (12, 24):
         mesh = rtfem.box_mesh([[0, 0], [1, 1]], cells, cell_type=cell_type)
@@ -188,8 +188,6 @@ def test_an_aquifer_that_is_confined_in_part(degree):
 
 def test_a_waterfall_over_a_step_of_the_bottom():
     """Each terrace has its own Dupuit parabola, and the upper one spills at its edge."""
-    from rtfem.mesh.select import zone_where
-
     mesh = zone_where(strip(20), "terrace", lambda x: x[0] > 500)
     aquifer = Aquifer(water_table=True, conductivity=10, storage=0.1, bottom=0, recharge=1e-3)
     model = Model(

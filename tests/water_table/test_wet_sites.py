@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::rtfem.base.errors.ResultWarning")]
+import rtfem
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::rtfem.base.errors.ResultWarning"),
+]
 
 SAGEHEN = """
     [mesh]
@@ -39,7 +44,7 @@ CLASS_AQUIFER = """
     conductance = "2e-4 m/s"
     [well.supply]
     points = "DATA/gis/class_aquifer/pumping_well_locations.shp"
-    rate = { before = 0, after = { column = "Q", unit = "m3/s" } }
+    rate = { before = 0, after = { column = "Q", unit = "m3/s", factor = 0.75 } }
     """
 
 
@@ -66,4 +71,11 @@ def test_a_drier_climate_shortens_the_streams_of_sagehen(public_data, run_case):
 def test_the_river_makes_up_for_the_wells_of_the_class_aquifer(public_data, run_case):
     result = run_case(CLASS_AQUIFER.replace("DATA", str(public_data)))
     require_sound(result)
-    assert result.summary["boundaries"]["river"]["flow_change"] == pytest.approx(0.02205 * 86400)
+    assert result.summary["boundaries"]["river"]["flow_change"] == pytest.approx(
+        0.75 * 0.02205 * 86400
+    )
+
+
+def test_at_their_full_rates_one_of_those_wells_runs_dry(public_data, run_case):
+    with pytest.raises(rtfem.InputError, match=r"well.supply.6 at \(2875, 1625\) runs dry"):
+        run_case(CLASS_AQUIFER.replace("DATA", str(public_data)).replace(", factor = 0.75", ""))

@@ -145,23 +145,34 @@ def newton(equations, share, start=None, most=60):
 
 
 def integrated(equations, start, end):
-    """The heads as a function of times up to `end`, by SciPy's BDF. The capacity must be lumped."""
-    free = ~equations.fixed
+    """The heads as a function of times up to `end`, by SciPy's BDF on dV/dt = −F.
 
-    def whole(time, heads):
+    The water held must be lumped, and linear in the head below and above one top at each node.
+    """
+    free, table = ~equations.fixed, equations.terms.water_table
+    top = np.where(np.isfinite(table.ceiling), table.ceiling, start) if table else start
+    at_top = equations.volume(top)
+    below, above = (np.abs(equations.volume(top + rise) - at_top)[free] for rise in (-1, 1))
+    first = (equations.volume(start) - at_top)[free]
+
+    def heads_of(gained):
+        """The unknowns are the water gained, over the capacity below the top."""
+        water = first + gained.T * below
+        return (top[free] + water / np.where(water > 0, above, below)).T
+
+    def whole(time, gained):
         made = np.array([1 - timing.pending(np.array([time]))[0] for timing in equations.timings])
         state = equations.fixed_heads(made)
-        state[free] = start[free] + heads
-        return state, made, as_scipy(equations.capacity(state)).diagonal()[free]
+        state[free] = heads_of(gained)
+        return state, made
 
-    def rise(time, heads, last):
-        state, made, capacity = whole(min(time, last), heads)
-        return -equations.residual(state, made)[free] / capacity
+    def rise(time, gained, last):
+        return -equations.residual(*whole(min(time, last), gained))[free] / below
 
-    def jacobian(time, heads, last):
-        state, made, capacity = whole(min(time, last), heads)
-        matrix = as_scipy(equations.jacobian(state, made))[free][:, free]
-        return -matrix.toarray() / capacity[:, None]
+    def jacobian(time, gained, last):
+        state, made = whole(min(time, last), gained)
+        matrix = as_scipy(equations.jacobian(state, made)).toarray()[free][:, free]
+        return -matrix / below[:, None] * np.where((state > top)[free], below / above, 1)
 
     knots = sorted(
         {0.0, end, *(t for timing in equations.timings for t in timing.times if t < end)}
@@ -186,4 +197,4 @@ def integrated(equations, start, end):
     steps = np.concatenate([[0.0], *(piece.ts[1:] for piece in pieces)])
     parts = [part for piece in pieces for part in piece.interpolants]
     change = integrate.OdeSolution(steps, parts)
-    return steps, lambda times: start[free, None] + change(np.atleast_1d(times))
+    return steps, lambda times: heads_of(change(np.atleast_1d(times)))
