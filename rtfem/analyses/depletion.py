@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rtfem.analyses.convergence import SMALL_MESH
 from rtfem.analyses.depletion_baseline import Baseline, Warn
 from rtfem.analyses.depletion_modes import ShareSolver
 from rtfem.analyses.depletion_nonlinear import true_depletion, wells_to_solve
@@ -29,7 +30,7 @@ from rtfem.solvers.workspace import Workspace
 
 # Of the longest mean action time. The maps are accurate from then on at the latest, for the sake
 # of the times to half capture.
-_LATEST = 1e-2
+_LATEST, _LATEST_ON_SMALL_MESH = 1e-2, 1e-3
 _BYTES_A_VALUE = 40  # of a load at a place: its final value, and some vectors in single precision
 
 
@@ -131,7 +132,9 @@ def depletion(
         solving = ShareSolver(rest.model, rest.problem.system, solver, settings, say)
         period, step = _period(period, calendar, solving, pumping, bool(wells or described.points))
         asked = [time for time in (*settings.snapshot_times, settings.horizon) if time]
-        earliest = comm.bcast(min(*asked, step, _LATEST * solving.longest))
+        is_small = rest.model.grid.global_size < SMALL_MESH
+        latest = (_LATEST_ON_SMALL_MESH if is_small else _LATEST) * solving.longest
+        earliest = comm.bcast(min(*asked, step, latest))
         shares = solving.solve(rest.loads(names, points), earliest, rest.dry)
         run = _run(rest.model, solver.name, rest.counts + solver.counts + solving.counts)
         if workspace is None:

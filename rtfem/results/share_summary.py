@@ -33,7 +33,7 @@ def summarise(result: Depletion) -> dict[str, Any]:
         "format": FORMAT,
         "analysis": "depletion",
         "units": described.units,
-        "rate_unit": f"{length}{'²' if len(shares.grid.axes) == 1 else '³'}/{time}",
+        "rate_unit": f"{length}{2 if len(shares.grid.axes) == 1 else 3}/{time}",
         "dofs": shares.grid.global_size,
         **vars(result.run),
         "warnings": [*result.warnings, *_warnings(result, errors)],
@@ -64,15 +64,15 @@ def calendar_of(result: Depletion) -> Calendar:
 
 
 def table_end(result: Depletion, records: Sequence[Record]) -> float:
-    """Past the records and the times; if there are no times, until the depletion is complete."""
+    """Past the records and the times, and on while depletion that no time asks about lasts."""
     question, calendar = result.question, calendar_of(result)
     if question.until is not None:
         return question.until
     last = max((record.times[-1] for record in records), default=0.0)
-    if any(question.times):
+    if any(question.times) and not any(record.turns for record in records):
         return max(last, *question.times)
     most = _AFTERWARDS * calendar.length("year") if calendar.is_known else np.inf
-    return last + min(7 * result.shares.slowest, most)
+    return max((last + min(7 * result.shares.slowest, most), *question.times))
 
 
 def _extremes(result: Depletion, answer: int) -> dict[str, float]:
