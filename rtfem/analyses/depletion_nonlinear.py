@@ -49,6 +49,9 @@ def true_depletion(
 ) -> dict[str, Any] | None:
     """For the summary: shares of the well's largest rate, with it alone changing. Collective."""
     record, question, answers = result.records[well], result.question, result.shares.answers
+    if record.repeats:
+        warn(f"the well '{well}' repeats for ever, and is taken to be small. `solve` tests that.")
+        return None
     rate, times = record.rates[np.abs(record.rates).argmax()], np.array(question.times)
     # Only the flows are wanted, so the map's times may be rough.
     settings = Settings(times=question.times or None, accuracy=0.01, tolerance=0.1, solver=solver)
@@ -73,7 +76,7 @@ def true_depletion(
         [curves.flow_curves(solution, times).values, solution.flows.signals.change]
     )
     site = result.wells.only([result.wells.names.index(well)])
-    final = record.rates[-1] * result.shares.responses(site).finals[0]
+    final = record.final * result.shares.responses(site).finals[0]
     small = history_at(result.shares, site, [record], times).values[:, :-1]
     true, small = true / rate, np.vstack([small, final]).T[: len(true)] / rate
     source, when = np.unravel_index(np.abs(true - small).argmax(), true.shape)

@@ -33,8 +33,8 @@ class DepletionTable(Table):
     nonlinear: Any = None
 
 
-def depletion_options(document: dict[str, Any], reader: Reader, time_zero: Any) -> dict[str, Any]:
-    """`time_zero` is the first date of the case's schedules, if they have dates. Collective."""
+def depletion_options(document: dict[str, Any], reader: Reader) -> dict[str, Any]:
+    """Collective."""
     table = validated(DepletionTable, document.get("depletion", {}), "depletion")
     options = {key: getattr(table, key) for key in table.given("sources", "drawdown", "nonlinear")}
     if table.reaches:
@@ -55,13 +55,9 @@ def depletion_options(document: dict[str, Any], reader: Reader, time_zero: Any) 
         if is_name and value not in PERIODS:
             raise InputError(f"depletion.period: give a time, or one of {', '.join(PERIODS)}.")
         options[key] = value if is_name else reader.units.number(value, TIME, f"depletion.{key}")
-    start, first = checked_date(table.start, "depletion.start"), checked_date(time_zero, "schedule")
-    if start and first and start != first:
-        raise InputError(
-            f"depletion.start is {start}, but time zero is {first}, the first date of the "
-            "schedules. Leave it out, or give a schedule a row for that date."
-        )
-    return {**options, "start": start or first} if start or first else options
+    if table.start is not None:
+        options["start"] = checked_date(table.start, "depletion.start")
+    return options
 
 
 def _reaches(given: Any, boundary: dict[str, Any], reader: Reader, key: str) -> Any:

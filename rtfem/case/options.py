@@ -3,15 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from rtfem.case.keys import ResponseTable
 from rtfem.case.values import Reader
 from rtfem.model.settings import Settings
 from rtfem.tables.units import LENGTH, PLAIN, TIME
-
-#: The date of time zero, by the model, if its schedules have dates.
-TIME_ZERO: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 
 
 def read_options(table: ResponseTable | None, reader: Reader) -> tuple[dict[str, Any], float]:
@@ -28,6 +24,4 @@ def on_one_calendar[T](reader: Reader, read: Callable[[Reader], T]) -> T:
     model = read(reader)
     if len(reader.first_dates) > 1:
         model = read(replace(reader, time_zero=min(reader.first_dates)))
-    if reader.first_dates:
-        TIME_ZERO[model] = min(reader.first_dates)
     return model

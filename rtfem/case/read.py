@@ -12,7 +12,6 @@ from rtfem.base.parallel import from_root
 from rtfem.base.petsc import MPI
 from rtfem.case.document import read_document
 from rtfem.case.model_paths import is_modflow_model
-from rtfem.case.options import TIME_ZERO
 from rtfem.case.typed import typed_tables
 from rtfem.case.values import Reader, about
 from rtfem.model.typed import AS_TYPED
@@ -71,11 +70,11 @@ def read_case_with(path: Path, modflow: dict[str, Any], comm: MPI.Comm = MPI.COM
 
             model, options, title = finite_element_case(document, path.parent, comm, notes)  # type: ignore[assignment]
         depletion = {}
-        if "depletion" in document or model in TIME_ZERO:
+        if "depletion" in document:
             from rtfem.case.depletion import depletion_options
 
             reader = Reader(path.parent, units_of_model(model), comm, notes)
-            depletion = depletion_options(document, reader, TIME_ZERO.get(model))
+            depletion = depletion_options(document, reader)
         typed = from_root(comm, lambda: _document(path, parse_float=str)[0])
     if modflow:
         typed["modflow"] |= modflow

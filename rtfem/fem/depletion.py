@@ -11,6 +11,7 @@ from rtfem.base.parallel import collective
 from rtfem.fem.discretise import discretise
 from rtfem.mesh.mesh import Mesh, Region
 from rtfem.model.at_rest import at_rest
+from rtfem.model.describe import describe
 from rtfem.model.model import Model
 from rtfem.model.reaches import UNNAMED, reach_order
 from rtfem.model.typed import AS_TYPED
@@ -41,8 +42,7 @@ def discretise_at_rest(
     if regions:
         mesh = replace(mesh, boundaries={**mesh.boundaries, **regions})
         resting = replace(resting, mesh=mesh, boundaries=boundaries)
-        if model in AS_TYPED:
-            AS_TYPED[resting] = AS_TYPED[model]
+    AS_TYPED[resting] = AS_TYPED.get(model) or describe(model)  # results show what the user stated
     return discretise(resting, warn, at_rest=True), part_of
 
 

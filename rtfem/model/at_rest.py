@@ -5,7 +5,6 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from rtfem.model.changes import Change
-from rtfem.model.typed import AS_TYPED
 
 
 def at_rest(model: Any, parts: tuple[str, ...], but_for: str | None = None) -> Any:
@@ -16,10 +15,7 @@ def at_rest(model: Any, parts: tuple[str, ...], but_for: str | None = None) -> A
     resting = {name: _before(getattr(model, name)) for name in (*parts, "wells", "observe")}
     if but_for is not None:
         resting["wells"][but_for] = model.wells[but_for]
-    found = replace(model, **resting)
-    if model in AS_TYPED:
-        AS_TYPED[found] = AS_TYPED[model]
-    return found
+    return replace(model, **resting)
 
 
 def _before(value: Any) -> Any:

@@ -10,11 +10,13 @@ from rtfem.base.errors import InputError, choices
 from rtfem.base.parallel import from_root
 from rtfem.model.at_rest import at_rest
 from rtfem.model.reaches import UNNAMED, reach_order
+from rtfem.model.typed import AS_TYPED
 from rtfem.modflow.discretise import discretise
 from rtfem.modflow.equations.budget import entry_count
 from rtfem.modflow.layout import Layout
 from rtfem.modflow.model import ModflowModel, crs_of, simulation_of, units_of
 from rtfem.modflow.packages import Package
+from rtfem.modflow.wording import inputs
 from rtfem.tables.table import Table, read_table
 from rtfem.tables.units import Converter
 
@@ -41,6 +43,7 @@ def discretise_at_rest(
             raise InputError(f"reaches.{source}: the name '{UNNAMED}' is taken. Rename that reach.")
         entries[source] = {name or UNNAMED: np.flatnonzero(names == name) for name in ordered}
     resting = at_rest(model, ("factors", "shifts"), but_for)
+    AS_TYPED[resting] = AS_TYPED.get(model) or inputs(model)  # results show what the user stated
     discrete = discretise(resting, warn, at_rest=True, reaches=entries)
     return discrete, discrete.description.flow_parts
 

@@ -27,7 +27,7 @@ from rtfem.results.share_summary import (
     table_end,
 )
 from rtfem.results.shares import Depletion, Sites
-from rtfem.results.well_records import WellRecords, own_record, peak_resolution
+from rtfem.results.well_records import WellRecords, own_record, peak_resolution, time_zero
 from rtfem.solvers.functionals import Functionals
 
 if TYPE_CHECKING:
@@ -340,7 +340,12 @@ class DepletionResult:
             own = {str(n): own_record(getattr(well, "rate", 0), n) for n, well in wells.items()}
             baseline = {name: rate for name, (rate, _) in own.items()}
             records = {name: record for name, (_, record) in own.items() if record is not None}
-        start = checked_date(start, "start") or result.question.start
+        given, start = checked_date(start, "start"), result.question.start
+        if isinstance(wells, Mapping):
+            start = time_zero(wells, given) or start
+        elif given and start and given != start and records:
+            raise InputError(f"the model's wells count from {start}, so leave out `start`.")
+        start = given or start
         pumping = WellRecords(baseline, records, start).with_rates(
             rates, units, len(self._grid.axes), self._grid.comm
         )

@@ -34,6 +34,7 @@ def save(file: Hdf5Writer, grid: dict[str, Any], result: Depletion) -> None:
         "earliest": shares.earliest,
         "names": {"points": result.points.names, "wells": result.wells.names},
         "records": {name: len(record.times) for name, record in result.records.items()},
+        "repeating": [name for name, record in result.records.items() if record.repeats],
         "description": description_header(result.description),
         "boundary_lines": list(lines),
         **{name: asdict(getattr(result, name)) for name in ("question", "run")},
@@ -117,7 +118,8 @@ def restore(path: Path, comm: MPI.Comm, reader_of: Callable[[str], GridReader]) 
             points=sites("points"),
             wells=sites("wells"),
             records={
-                name: Record(*rows.T) for name, rows in zip(header["records"], pieces, strict=False)
+                name: Record(rows[:, 0], rows[:, 1], name in header["repeating"])
+                for name, rows in zip(header["records"], pieces, strict=False)
             },
             description=description_from(header, saved),
             run=Run(**header["run"]),

@@ -14,20 +14,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtfem.base.arrays import Complexes, Floats, chunks
-from rtfem.response.timing import Exponential, Timing, mean_decay
+from rtfem.base.errors import InputError
+from rtfem.response.timing import Exponential, Periodic, Timing, mean_decay
 
 _CELLS_AT_ONCE = 2_000_000
+_MOST_REPEATED_TIMES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     """A rate that is zero before its first time, linear between times, and holds after the last.
 
-    It jumps where a time repeats.
+    It jumps where a time repeats. One that `repeats` starts again after its last time.
     """
 
     times: Floats
     rates: Floats
+    repeats: bool = False
 
     @classmethod
     def stepwise(cls, times: Floats, rates: Floats) -> "Record":
@@ -41,7 +44,29 @@ class Record:
             # Chords that each miss the curve by under 1e-5 of the change.
             times = -2 * timing.decay_time * np.log(np.linspace(1, 1e-4, 300))
             return cls(times, change * np.append(1 - timing.pending(times[:-1]), 1))
+        if isinstance(timing, Periodic):
+            return cls(np.array(timing.phases), change * np.array(timing.shares), repeats=True)
         return cls(np.array(timing.times), change * np.array(timing.fractions))
+
+    @property
+    def final(self) -> float:
+        """The last rate, or the mean of one that repeats."""
+        if self.repeats:
+            return float(np.trapezoid(self.rates, self.times) / self.times[-1])
+        return float(self.rates[-1])
+
+    def until(self, end: float) -> "Record":
+        """The same up to this time, without repeating."""
+        if not self.repeats:
+            return self
+        count = int(end / self.times[-1]) + 1
+        if count * len(self.times) > _MOST_REPEATED_TIMES:
+            raise InputError(
+                f"until the time {end:g}, a rate repeats {count:,} times, which is too often to "
+                "follow. Give earlier `times` and an earlier `until`, or give its mean rate."
+            )
+        times = self.times[-1] * (np.arange(count)[:, None] + self.times / self.times[-1])
+        return Record(times.ravel(), np.tile(self.rates, count))
 
     @property
     def turns(self) -> bool:
@@ -91,6 +116,7 @@ class History:
 
 def history(responses: UnitResponses, records: Sequence[Record], times: Floats) -> History:
     """The answers at these times, and at those of the records before the last of them."""
+    records = [record.until(times.max(initial=0.0)) for record in records]
     every = np.unique(np.concatenate([[0.0], times, *(record.times for record in records)]))
     every = every[every <= times.max(initial=0.0)]
     values, totals = np.zeros((2, len(every), responses.finals.shape[1] + 1))
@@ -124,9 +150,14 @@ def history(responses: UnitResponses, records: Sequence[Record], times: Floats) 
 
 
 def peaks(
-    responses: UnitResponses, records: Sequence[Record], slowest: float
+    responses: UnitResponses, records: Sequence[Record], slowest: float, until: float | None
 ) -> tuple[Floats, Floats]:
-    """Each answer's value of the largest size, and its time; NaN where that is the final one."""
+    """Each answer's value of the largest size, and its time; NaN where that is the final one.
+
+    Records that repeat need an `until`, at which the search ends.
+    """
+    final = np.array([record.final for record in records]) @ responses.finals
+    records = [record.until(until or 0.0) for record in records]
     events = np.unique(np.concatenate([[0.0], *(record.times for record in records)]))
     times = np.append(events, events[-1] + 12 * slowest)
     # After each turn of the rates, a peak may come at any scale of time.
@@ -135,12 +166,12 @@ def peaks(
     between = (times[:-1, None] + np.diff(times)[:, None] * shares).ravel()
     tail = events[-1] + slowest * np.geomspace(1e-5, 12, 120)
     times = np.unique(np.concatenate([times, between, tail]))
+    times = times if until is None else np.append(times[times < until], until)
     for _ in range(3):
         found = history(responses, records, times)
         rows = np.abs(found.values[:, :-1]).argmax(axis=0)
         earlier, later = (found.times.take(rows + side, mode="clip") for side in (-1, 1))
         times = np.append(found.times[rows], np.linspace(earlier, later, 41))
     largest = found.values[rows, np.arange(len(rows))]
-    final = np.array([record.rates[-1] for record in records]) @ responses.finals
     passing = np.abs(largest) > np.abs(final) + 1e-3 * np.abs(largest)
     return np.where(passing, largest, np.nan), np.where(passing, found.times[rows], np.nan)

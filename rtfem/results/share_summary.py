@@ -123,10 +123,11 @@ def pumping_entry(
     """The rates of depletion and the drawdowns under all these records together."""
     shares, answers = result.shares, result.shares.answers
     found = history_at(shares, sites, records, np.array(result.question.times))
-    responses, last = shares.responses(sites), np.array([record.rates[-1] for record in records])
+    responses, last = shares.responses(sites), np.array([record.final for record in records])
+    until = table_end(result, records) if any(record.repeats for record in records) else None
     entries = []
     for answer, (size, time) in enumerate(
-        zip(*peaks(responses, records, shares.slowest), strict=True)
+        zip(*peaks(responses, records, shares.slowest, until), strict=True)
     ):
         entry = {"at_times": found.values[:, answer], "final": last @ responses.finals[:, answer]}
         if answer <= answers.total:
@@ -140,6 +141,7 @@ def pumping_entry(
         entries.append(entry)
     return {
         "wells": len(records),
+        "peaks_until": until,
         "rate": {
             "at_times": found.values[:, -1],
             "final": last.sum(),

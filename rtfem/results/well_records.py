@@ -45,7 +45,9 @@ class WellRecords:
             baseline[name], record = own_record(well.rate, name)
             if record is not None:
                 records[name] = record
-        return cls(baseline, records, calendar.start).with_rates(rates, units, dim, comm)
+        return cls(baseline, records, time_zero(wells, calendar.start)).with_rates(
+            rates, units, dim, comm
+        )
 
     def with_rates(
         self, rates: Any, units: Mapping[str, str], dim: int, comm: MPI.Comm
@@ -94,6 +96,20 @@ class WellRecords:
         return WellRecords(
             self.baseline, records, start, set(read.wells), tuple(warnings), tuple(read.readings)
         )
+
+
+def time_zero(wells: Mapping[str, Any], start: str | None) -> str | None:
+    """Its date: `start`, or else that of the wells' schedules, which must all agree."""
+    for name, well in wells.items():
+        schedule = getattr(getattr(well, "rate", None), "schedule", None)
+        own = checked_date(getattr(schedule, "start", None), f"well.{name}.rate")
+        if own and start and own != start:
+            raise InputError(
+                f"time zero is {start}, but the schedule of the well '{name}' counts from {own}. "
+                "Leave out `start`, or begin that schedule on the same date."
+            )
+        start = start or own
+    return start
 
 
 def own_record(rate: Any, name: str) -> tuple[float, Record | None]:

@@ -195,6 +195,29 @@ def test_a_gradual_rate_is_that_of_a_direct_run(timing):
     assert found["drawdown"]["p"]["at_times"] == pytest.approx(fall, abs=3e-4)
 
 
+@pytest.mark.parametrize("repeat", [None, 100])
+def test_a_season_once_or_for_ever(repeat, tmp_path):
+    season = rtfem.Schedule([10, 40], [1, 0], stepwise=True, repeat=repeat, start="2030-03-01")
+    wells = {"w": Well((200, 50), Change(0, -1, schedule=season))}
+    model = replace(straight_stream(), wells=wells)
+    rtfem.depletion(model, times=[35, 1450], until=1450).write(tmp_path, report=False)
+    found = rtfem.load(tmp_path).pumping()["depletion"]["xmin"]
+
+    def exact(times):
+        since = np.subtract.outer(times, np.arange(0, 1500, repeat or 1500))
+        return sum(
+            sign * glover(200, (since - t).clip(min=1e-9)).sum(axis=1)
+            for sign, t in ((1, 10), (-1, 40))
+        )
+
+    assert found["at_times"] == pytest.approx(exact([35.0, 1450.0]), abs=1e-3)
+    assert found["final"] == pytest.approx(0.3 if repeat else 0)
+    days = np.arange(0, 1450, 0.1)
+    assert found["peak"]["change"] == pytest.approx(exact(days).max(), abs=1e-3)
+    assert found["peak"]["time"] == pytest.approx(days[exact(days).argmax()], abs=0.3)
+    assert found["peak"]["date"][:7] == ("2034-02" if repeat else "2030-04")
+
+
 def test_an_early_time_that_was_not_asked_for_gives_a_warning(beside_a_stream):
     with pytest.warns(rtfem.ResultWarning, match="as short as 1,"):
         beside_a_stream.unit_responses({"w": (300, 50)}, period="day", until=10)
