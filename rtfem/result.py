@@ -216,8 +216,7 @@ class Result:
             print(self, flush=True)
 
     def __str__(self) -> str:
-        sections, noun = self._solution.review.sections, getattr(self._grid, "noun", "nodes")
-        return summary_text(self._summary, self._data.flow_unit, sections, noun)
+        return summary_text(self._data)
 
     @property
     def _data(self) -> ResultData:

@@ -9,6 +9,7 @@ from rtfem.base.arrays import Floats
 from rtfem.output import pictures
 from rtfem.output.colours import colour_limits
 from rtfem.output.drawings import MOST_CURVES, Chart, ColourScale, Curve, Map
+from rtfem.output.entry_tables import time_name
 from rtfem.output.pictures import Samples
 from rtfem.response.signals import Tolerance
 from rtfem.results import curves
@@ -21,15 +22,28 @@ from rtfem.solvers.protocols import Grid
 
 #: Above this, a value between those of `uncounted` is hatched.
 VEILED = 1e-6
+# These fields mean little where the change is small.
+_OF_SHARES = (
+    "mean_action_time",
+    "mat_plus_sqrt_vat",
+    "remaining_fraction",
+    "peak_time",
+    "cycle_lag",
+)
 _LABELS = {
     "response_time_moments": "Carr and Simpson's formula",
     "mat_plus_sqrt_vat": "MAT + √VAT",
     "capture_fraction": "Share of a well's water",
+    "peak_time": "Time of the peak",
+    "cycle_mean": "Mean change in the cycle",
+    "cycle_range": "Range of the cycle",
+    "cycle_lag": "Lag of the cycle",
 }
 
 
-def title(name: str) -> str:
+def title(data: ResultData, name: str) -> str:
     """Of a field."""
+    name = time_name(data.summary) if name == "response_time" else name
     return _LABELS.get(name, name.replace("_", " ").capitalize())
 
 
@@ -38,7 +52,8 @@ def shown_unit(data: ResultData, name: str) -> tuple[float, str]:
     unit = data.unit(name)
     if unit != data.summary["units"]["time"]:
         return 1.0, unit
-    return readable_unit(data.summary["response_time"]["max"] or 0, unit)
+    longest = data.solution.transient.period if name == "cycle_lag" else None
+    return readable_unit(longest or data.summary["response_time"]["max"] or 0, unit)
 
 
 def with_unit(words: str, unit: str) -> str:
@@ -68,8 +83,7 @@ def tolerance_of(data: ResultData, name: str) -> Tolerance | None:
     for tolerance, suffix in zip(tolerances, suffixes(tolerances), strict=True):
         if name in (f"response_time{suffix}", f"response_time_moments{suffix}"):
             return tolerance
-    is_share = name in ("mean_action_time", "mat_plus_sqrt_vat", "remaining_fraction")
-    return data.settings.share_tolerances[0] if is_share else None
+    return data.settings.share_tolerances[0] if name in _OF_SHARES else None
 
 
 def _uncounted_in(data: ResultData, name: str) -> Floats:
@@ -106,7 +120,7 @@ def field(data: ResultData, name: str, samples: Samples | None = None) -> Map | 
         values,
         samples.of_pixels[0] >= 0,
         veiled & np.isfinite(values),
-        with_unit(title(name), unit),
+        with_unit(title(data, name), unit),
         colour_scale(data, name),
         **places_in_plan(solution.grid, solution.description),
     )
@@ -121,13 +135,16 @@ def section(data: ResultData, name: str) -> Map:
     values, inside = sampled.reshape(frame.shape), found.reshape(frame.shape)
     veiled, nodes = np.zeros(frame.shape, bool), _uncounted_in(data, name)
     if any(grid.comm.allgather((nodes > 0).any())):
-        veiled = grid.sample(nodes, centres)[0].reshape(frame.shape) > VEILED
+        # Locating points in 3D is slow, and hatching needs only every other pixel.
+        some = centres.reshape(*frame.shape, 3)[::2, ::2]
+        coarse = grid.sample(nodes, some.reshape(-1, 3))[0].reshape(some.shape[:2]) > VEILED
+        veiled = coarse.repeat(2, axis=0).repeat(2, axis=1)
     return Map(
         frame,
         np.where(inside, factor * values, np.nan),
         inside,
         veiled & inside & np.isfinite(values),
-        with_unit(title(name), unit),
+        with_unit(title(data, name), unit),
         colour_scale(data, name),
         points=plane.places({name: entry["at"] for name, entry in described.points.items()}),
         wells=plane.places(described.wells),
@@ -135,11 +152,14 @@ def section(data: ResultData, name: str) -> Map:
 
 
 def _profile(data: ResultData, name: str, samples: Samples) -> Chart:
-    beside = ["mat_plus_sqrt_vat", "mean_action_time"] if name == "response_time" else []
+    is_of_a_step = name == "response_time" and not data.solution.is_record
+    beside = ["mat_plus_sqrt_vat", "mean_action_time"] if is_of_a_step else []
     factor, unit = shown_unit(data, name)
-    lines = [Curve(title(n), factor * samples.weights(data.trusted(n))) for n in [name, *beside]]
+    lines = [
+        Curve(title(data, n), factor * samples.weights(data.trusted(n))) for n in [name, *beside]
+    ]
     x = samples.weights(data.solution.grid.points[:, 0])
-    return Chart(x, lines, (samples.frame.axis_labels[0], with_unit(title(name), unit)))
+    return Chart(x, lines, (samples.frame.axis_labels[0], with_unit(title(data, name), unit)))
 
 
 def _through_time(

@@ -16,6 +16,7 @@ from rtfem.results import figures_in_words as wording
 from rtfem.solvers.protocols import Grid
 
 MOST_BYTES = 5_900_000
+MOST_ROWS = 200
 _TEMPLATES = Path(__file__).parent / "templates"
 # Where the live map's data and its exactness go. A user's text cannot hold these, being escaped.
 _DATA, _EXACTNESS = "<!--data-->", "<!--exactness-->"
@@ -100,16 +101,16 @@ def _environment(units: Mapping[str, str]) -> Environment:
         figure=wording.figure,
         percent=wording.percent,
         place=wording.rounded_place,
-        time_digits=wording.time_digits,
         time_scale=partial(wording.TimeScale.suiting, unit=units["time"]),
         duration=partial(wording.duration, unit=units["time"]),
         spelled=words.spelled,
         short=shortened,
+        sentence=lambda text: text[:1].upper() + text[1:],
     )
     environment.globals.update(
         inlined=lambda name: Markup((_TEMPLATES / name).read_text(encoding="utf-8")),
         colours=colours,
         length=shortened(units["length"], 20),
-        most_rows=200,
+        most_rows=MOST_ROWS,
     )
     return environment

@@ -21,7 +21,7 @@ from rtfem.solvers.description import Description
 from rtfem.solvers.protocols import Grid
 
 MOST_LAYERS = 60
-_PIXELS_OF_ALL_LAYERS = 1_500_000
+_SAMPLES_OF_ALL_LAYERS, _PIXELS_OF_ALL_LAYERS = 200_000, 1_500_000
 _MOST_NUMBERS = 3_500_000  # which as a rule fit, and are packed in a moment
 _ENOUGH_SAMPLES = 20_000  # are tried, however many numbers that makes
 _MOST_ROUNDS = 8
@@ -72,7 +72,10 @@ def located(grid: Grid, length: str, pixels: float = pictures.PIXELS) -> Samples
     if len(grid.axes) == 1:
         return pictures.line_samples(grid, length, pixels)
     layers = min(len(grid.layers), MOST_LAYERS)
-    frame = pictures.plan_frame(grid, length, min(pixels, _PIXELS_OF_ALL_LAYERS / layers))
+    # The pixels of one cell share a sample, so that few cells can have many pixels.
+    is_cheap = getattr(grid, "noun", "") == "cells" and grid.global_size <= _SAMPLES_OF_ALL_LAYERS
+    in_all = _PIXELS_OF_ALL_LAYERS if is_cheap else _SAMPLES_OF_ALL_LAYERS
+    frame = pictures.plan_frame(grid, length, min(pixels, in_all / layers))
     return Samples.on(grid, frame, layers)
 
 

@@ -10,9 +10,9 @@ from rtfem.base.parallel import summed
 from rtfem.output import figures
 from rtfem.output.compact import Course, spread
 from rtfem.output.drawings import ColourScale
+from rtfem.output.entry_tables import spelled
 from rtfem.output.live import LiveContent, LiveField, round_times
 from rtfem.output.pictures import Samples, only_rows
-from rtfem.output.words import spelled
 from rtfem.response.signals import Tolerance
 from rtfem.response.status import Status
 from rtfem.results import curves
@@ -22,7 +22,8 @@ from rtfem.results.maps import STRAGGLERS, suffixes
 from rtfem.results.solution import Gauges, Solution
 
 MOST_TOLERANCES = 8
-_MOST_EVENTS = 200
+_OF_RECORDS = ("peak_change", "peak_time", "cycle_mean", "cycle_range", "cycle_lag")
+_MOST_EVENTS, _MOST_EVEN_TIMES, _TIMES_IN_A_PERIOD = 200, 960, 16
 _EARLY_TIMES = 80  # in the four decades before the end
 _LEAST_SIZE = 0.01  # of the typical change, as for the curves of the API
 
@@ -60,7 +61,7 @@ def _fields(data: ResultData) -> list[LiveField]:
         tolerance = figures.tolerance_of(data, name + suffix)
         is_fixed = tolerance or name == "capture_fraction"
         return LiveField(
-            title=figures.title(name),
+            title=figures.title(data, name),
             unit=unit,
             digits=digits,
             choice=choice,
@@ -71,12 +72,13 @@ def _fields(data: ResultData) -> list[LiveField]:
 
     ends = list(enumerate(suffixes(data.settings.tolerances)[:MOST_TOLERANCES]))
     fields = [of("response_time", suffix, choice) for choice, suffix in ends]
-    if data.solution.subject.is_scenario:
-        fields += [of("head_change"), of("steady_head", digits=5)]
+    if data.solution.is_record:
+        fields += [of(name) for name in _OF_RECORDS if name in data.fields]
+    elif data.solution.subject.is_scenario:
+        fields += [of("head_change"), of("steady_head", digits=5), of("mean_action_time")]
     else:
-        fields.append(of("capture_fraction"))
-    fields.append(of("mean_action_time"))
-    if data.solution.has_transient:
+        fields += [of("capture_fraction"), of("mean_action_time")]
+    if data.solution.has_transient and not data.solution.is_record:
         fields += [of("response_time_moments", suffix, choice) for choice, suffix in ends]
     codes = [spelled(status.name.lower()) for status in Status]
     return [
@@ -101,6 +103,8 @@ def _through_time(data: ResultData) -> list[LiveField]:
         LiveField(title=f"{noun} change so far", unit=length, through_time="made"),
         LiveField(title=f"{noun} change to come", unit=length, through_time="remaining"),
     ]
+    if data.solution.is_record:
+        return fields[1:2]
     # The slider shows the first. A head that ends where it began has no share to come.
     slowest = data.summary["response_time"]
     lasts = slowest["max"] is not None and "tolerance" in slowest and "passing" not in slowest
@@ -127,13 +131,19 @@ def _known_times(data: ResultData, samples: Samples) -> Floats:
     headlines = [summary[f"response_time{suffix}"] for suffix in suffixes(settings.tolerances)]
     longest = max(each.get("passing", each)["max"] or 0.0 for each in headlines[:MOST_TOLERANCES])
     end = 1.25 * longest or curves.settling_time(solution)
-    events = solution.transient.events
+    events, period = solution.transient.events, solution.transient.period
+    count = 80 + 4 * len(events[(events > 0) & (events < end)])
+    if period:
+        end = period * min(end / period + 2, _MOST_EVEN_TIMES / _TIMES_IN_A_PERIOD)
+        count = max(count, int(end / period * _TIMES_IN_A_PERIOD))
     events = events[(events > 0) & (events < end)]
-    even = np.linspace(0, end, min(80 + 4 * len(events), 400))[1:]
-    wanted = np.concatenate([np.geomspace(end / 1e4, end, _EARLY_TIMES), even])
+    even = np.linspace(0, end, min(count, _MOST_EVEN_TIMES) + 1)[1:]
+    early = round_times(np.geomspace(end / 1e4, end, _EARLY_TIMES), summary["units"]["time"])
+    # Many times would fall together if they were rounded.
+    wanted = np.append(early, even if count > 120 else round_times(even, summary["units"]["time"]))
     asked = [*settings.snapshot_times[:20], settings.horizon or 0.0]
     exact = np.concatenate([events[:: len(events) // _MOST_EVENTS + 1], asked])
-    times = np.union1d(round_times(wanted, summary["units"]["time"]), exact[exact > 0])
+    times = np.union1d(wanted, exact[exact > 0])
     times = times[np.diff(times, prepend=0) > 1e-9 * times]
 
     nodes = only_rows(samples.weights, spread(samples.weights.count)).nodes

@@ -16,7 +16,7 @@ from rtfem.solvers.protocols import Grid
 
 PIXELS = 120_000
 _TRUE_SHAPES = 6  # a model that is more times as long as wide is stretched
-_SECTION = (120, 360)
+_SECTION = (100, 300)
 _ON_CUT = 0.01  # of the width across it
 _PROFILE_NODES = 2000
 

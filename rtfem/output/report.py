@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from rtfem.output import figures, live, words
-from rtfem.output.html import write_page
+from rtfem.output.entry_tables import flow_tables, point_tables, time_name
+from rtfem.output.html import MOST_ROWS, write_page
 from rtfem.output.live_heads import live_content, tolerance_names
 from rtfem.results.data import ResultData
 
@@ -34,9 +35,11 @@ def write_report(path: Path, data: ResultData, title: str) -> None:
         headline=words.headline(summary),
         further_answers=words.further_answers(summary),
         horizon=words.horizon_sentence(summary) if "horizon" in summary else None,
+        time_name=time_name(summary),
+        point_tables=point_tables(data, MOST_ROWS),
+        flow_tables=flow_tables(data, MOST_ROWS),
         tolerances=tolerance_names(data),
         subject=solution.subject,
         inputs=solution.description.inputs,
         sections=solution.review.sections,
-        flow_unit=data.flow_unit,
     )

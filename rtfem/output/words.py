@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from rtfem.base.readings import Reading
+from rtfem.output.entry_tables import flow_tables, point_tables, spelled, time_name
+from rtfem.results.data import ResultData
 from rtfem.results.figures_in_words import (
     TimeScale,
     duration,
-    figure,
     number,
     percent,
     rounded_place,
-    time_digits,
 )
 from rtfem.results.subject import subject_of
 from rtfem.solvers.description import Section
@@ -53,20 +53,23 @@ def horizon_sentence(summary: dict[str, Any]) -> str:
         left = f"the {subject.noun} is up to {amount} from steady"
     else:
         left = f"up to {percent(most)} of the change is still to come"
+        if "record" in summary:
+            left = f"the head is up to {percent(most)} of its peak from steady"
     if (enough := horizon["steady_state_is_enough"]) is None:
         return f"{when}, {left}."
+    if summary.get("record") == "repeats":
+        return f"{when}, {left}: the cycle is {'' if enough else 'not yet '}steady."
     return f"{when}, {left}: a steady-state model is {'' if enough else 'not '}good enough."
 
 
-def summary_text(
-    summary: dict[str, Any], flow_unit: str, sections: Sequence[Section] = (), noun: str = "nodes"
-) -> str:
+def summary_text(data: ResultData) -> str:
     """What the terminal shows."""
-    time, length = summary["units"]["time"], summary["units"]["length"]
+    summary, sections = data.summary, data.solution.review.sections
+    noun = getattr(data.solution.grid, "noun", "nodes")
     lines = [headline(summary), *further_answers(summary), ""]
-    scale = TimeScale.suiting([summary["response_time"]["max"]], time)
+    scale = TimeScale.suiting([summary["response_time"]["max"]], summary["units"]["time"])
     for name, label in (
-        ("response_time", "Response time"),
+        ("response_time", time_name(summary).capitalize()),
         ("response_time_moments", f"Carr and Simpson's formula, k = {summary['order']}"),
         ("mean_action_time", "Mean action time"),
     ):
@@ -78,11 +81,9 @@ def summary_text(
     if "horizon" in summary:
         lines += ["", horizon_sentence(summary)]
 
-    subject = subject_of(summary)
-    lines += _table("point", summary["points"], "head_change", subject.label(length), time)
-    if subject.is_scenario:
-        label = f"flow change ({flow_unit})"
-        lines += _table("boundary", summary["boundaries"], "flow_change", label, time)
+    lines += _lines(point_tables(data, _MOST_ROWS, brief=True), len(summary["points"]))
+    flows = flow_tables(data, _MOST_ROWS, brief=True)
+    lines += _lines(flows, len(summary["boundaries"]))
     if sentences := [sentence for section in sections for sentence in section.sentences]:
         lines += ["", *sentences]
     counts = [f"{count:,} {spelled(name)}" for name, count in summary["status"].items() if count]
@@ -102,24 +103,18 @@ def reading_lines(readings: list[dict[str, Any]]) -> list[str]:
     return [reading_line(Reading(**reading)) for reading in readings]
 
 
-def spelled(status: str) -> str:
-    return status.replace("non_", "non-").replace("_", " ")
-
-
-def _table(kind: str, entries: dict[str, Any], key: str, label: str, unit: str) -> list[str]:
-    if not entries:
-        return []
-    shown = dict(list(entries.items())[:_MOST_ROWS])
-    scale = TimeScale.suiting([entry["response_time"] for entry in shown.values()], unit)
-    rows = [(kind, f"response time ({scale.name})", label, "")]
-    for name, entry in shown.items():
-        note = "" if entry["status"] == "ok" else spelled(entry["status"])
-        if "measured" in entry:
-            note = f"{note} measured: {scale.figure(entry['measured']['response_time'], 2)}".strip()
-        digits = time_digits(entry.get("response_time_error"))
-        rows.append((name, scale.figure(entry["response_time"], digits), figure(entry[key]), note))
-    first, second, third = (max(len(row[column]) for row in rows) for column in range(3))
-    lines = [f"  {a:<{first}}  {b:>{second}}  {c:>{third}}  {d}".rstrip() for a, b, c, d in rows]
-    if len(entries) > _MOST_ROWS:
-        lines.append(f"  and {len(entries) - _MOST_ROWS} more in summary.json")
-    return ["", *lines]
+def _lines(tables: Sequence[Section], count: int) -> list[str]:
+    """Tables of the first few of `count` entries. A status is shown only if it is not "ok"."""
+    lines = []
+    for table in tables:
+        rows = [list(map(str, row)) for row in (table.columns, *table.rows)]
+        has_status = rows[0][-1] == "status"
+        notes = [row.pop() if has_status else "" for row in rows]
+        first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
+        lines += ["", *[f"  {table.title}"] * bool(table.title)]
+        for (name, *cells), note in zip(rows, notes, strict=True):
+            shown = [name.ljust(first), *map(str.rjust, cells, others)]
+            lines.append("  " + "  ".join([*shown, *[note] * (note not in ("", "ok", "status"))]))
+    return lines + [f"  and {count - _MOST_ROWS} more in summary.json"] * (
+        bool(tables) and count > _MOST_ROWS
+    )

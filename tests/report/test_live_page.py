@@ -200,3 +200,19 @@ def test_the_depletion_map_follows_the_source(page, stream):
         x, y, value = map(float, re.fullmatch(r"x = (.*), y = (.*): (\S+) \S+", said).groups())
         exact = result.at((x, y))["depletion"]["ymin.east"][key]
         assert value == pytest.approx(factor * exact, rel=0.01)
+
+
+def test_a_seasonal_well_has_its_cycle_on_the_map(page, tmp_path):
+    season = rtfem.Schedule([0, 150], [1, 0], stepwise=True, repeat=YEAR)
+    wells = {"w": Well((400, 300), Change(0, -500, schedule=season))}
+    result = rtfem.solve(replace(hard_case("doublet"), wells=wells))
+    result.write(tmp_path)
+    at = page.open(tmp_path / "report.html").click(600, 500)
+    exact = result.at(at)
+    assert row(page, "Range of the cycle (m)")[1] == pytest.approx(exact["cycle_range"], rel=3e-3)
+    assert row(page, "Lag of the cycle (days)")[1] == pytest.approx(exact["cycle_lag"], rel=0.01)
+    times, changes = page.curves()
+    heads = result.head(at, times)
+    assert changes == pytest.approx(heads, abs=stated_error(page) * np.abs(heads).max())
+    last = np.array(changes)[np.array(times) > times[-1] - YEAR]
+    assert np.ptp(last) == pytest.approx(exact["cycle_range"], rel=0.05)

@@ -65,3 +65,25 @@ def test_a_table_has_one_unit_and_doubtful_times_have_fewer_digits():
 
 def test_places_keep_whole_map_units():
     assert rounded_place([5331300.4, 2296.495, 0.123456]) == "(5331300, 2296, 0.1235)"
+
+
+def test_a_pulse_is_told_by_its_peak_and_the_times_asked_for(tmp_path):
+    """Early on, the far end of a strip rises as if it had no river: by recharge / storage."""
+    pulse = rtfem.Schedule([0, 10], [1, 0], stepwise=True, start="2024-03-01")
+    model = rtfem.Model(
+        rtfem.box_mesh([0, 1000], 50),
+        rtfem.Aquifer(
+            transmissivity=100, storage=0.1, recharge=rtfem.Change(0, 0.01, schedule=pulse)
+        ),
+        boundaries={"xmin": rtfem.FixedHead(0)},
+        observe={"far": 1000},
+    )
+    result = rtfem.solve(model, times=[5, 10])
+    result.write(tmp_path)
+    assert re.search(
+        r"recovery time \(years\) .* peak \(m\) +peak on\n +far .* 1\.00 +2024-03", str(result)
+    )
+    assert re.search(r"point +5 days +10 days\n +far +0\.500 +1\.00\n", str(result))
+    page = (tmp_path / "report.html").read_text()
+    assert "<td>far</td><td>0.500</td><td>1.00</td>" in page
+    assert "Other estimates" not in page

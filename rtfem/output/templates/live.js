@@ -77,7 +77,7 @@ class LivePage {
 
   /** Of a sample's changes through time, the finest difference that means something. */
   resolution(transient, sample) {
-    return 1e-3 * Math.max(Math.abs(transient.final[sample]), transient.leastSize);
+    return 1e-3 * transient.size(sample);
   }
 
   /** A field's text at a sample, and the number behind it. */
@@ -163,7 +163,7 @@ class LivePage {
     byId("ramp").querySelector(".ticks").replaceChildren(
       ...field.ticks.map(([at, text]) => Object.assign(element("span", text), { style: `left: ${at}%` })),
     );
-    byId("legend").textContent = this.titleOf(field) + (found.beyond ? "; some values lie beyond the scale" : "");
+    byId("legend").textContent = this.titleOf(field) + (found.beyond ? ", cut at the ends" : "");
     for (const item of byId("key").querySelectorAll(".category")) item.remove();
     byId("key").prepend(...[...codes].sort().map((code) => {
       const item = Object.assign(element("li", field.categories[code]), { className: "category" });

@@ -42,6 +42,12 @@ class Transient {
     return Number.isNaN(this.final[sample]) ? NaN : sum * this.units[sample];
   }
 
+  /** Roughly the largest change. The amplitudes have 15 bits, so they tell that of a passing one. */
+  size(sample) {
+    const typical = (this.units[sample] * 2 ** 14) / Math.sqrt(this.steps);
+    return Math.max(Math.abs(this.final[sample]), typical, this.leastSize);
+  }
+
   end(sample) {
     return this.final[sample];
   }
