@@ -59,6 +59,8 @@ def solve(
 
     Parameters
     ----------
+    model
+        A `Model` or a `ModflowModel`.
     tolerance
         The share of the change that may remain, or several; 0.01 if neither kind is given.
     absolute_tolerance
@@ -89,12 +91,29 @@ def solve(
     progress
         Called on rank 0 with a few words at each stage.
 
+    Returns
+    -------
+    Result
+        The maps, figures and curves.
+
     Raises
     ------
     InputError
         On every rank, if the model cannot be solved as it stands.
     SolverError
         On every rank, if a solve fails.
+
+    Examples
+    --------
+    The recharge halves on 2 km of aquifer between a river and a water divide:
+
+    >>> strip = rtfem.Model(
+    ...     rtfem.box_mesh([0, 2000], 100),
+    ...     rtfem.Aquifer(transmissivity=500, storage=0.15, recharge=rtfem.Change(5e-4, 2.5e-4)),
+    ...     boundaries={"xmin": rtfem.FixedHead(20)},
+    ... )
+    >>> round(rtfem.solve(strip).summary["response_time"]["max"])  # days
+    2255
     """
     settings = Settings(
         tolerance=tolerance,

@@ -35,7 +35,13 @@ FILES = ("errors.xdmf", "errors.h5")
 
 @dataclass(frozen=True, eq=False)
 class Verification:
-    """What `verify` found. Printed, it says so in plain words; `summary` has the figures."""
+    """What `verify` found. Printed, it says so in plain words.
+
+    Attributes
+    ----------
+    summary
+        The figures, as in `summary.json`.
+    """
 
     summary: dict[str, Any]
     _grid: Grid
@@ -46,7 +52,13 @@ class Verification:
         return text(self.summary)
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write `summary.json`, and maps of the errors as `errors.xdmf`. Collective."""
+        """Write `summary.json`, and maps of the errors as `errors.xdmf`. Collective.
+
+        Parameters
+        ----------
+        path
+            The folder.
+        """
         comm = self._grid.comm
         with entered_on_root(comm, replacing_result(Path(path))) as staging:
             with fields.fields_file(staging / FILES[0], self._grid, self._fields):

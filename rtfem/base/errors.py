@@ -13,7 +13,7 @@ class InputError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """A linear solve failed, so there is no result."""
+    """A solve failed, lost its digits or found no steady state, so there is no result."""
 
 
 class ResultWarning(UserWarning):

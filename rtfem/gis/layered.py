@@ -67,6 +67,18 @@ def layered_mesh(
     full_depth
         Whether a line of the plan becomes a vertical face through all layers (True) or stays a
         line on the top (False). By default those that mostly lie on the plan's edge are faces.
+
+    Returns
+    -------
+    Mesh
+        In 3D, in the plan's coordinate system.
+
+    Examples
+    --------
+    >>> plan = rtfem.box_mesh([[0, 0], [500, 500]], [5, 5])
+    >>> mesh = rtfem.layered_mesh(plan, 30, {"sand": 10, "clay": rtfem.Stratum(0, divisions=2)})
+    >>> mesh.dim, sorted(mesh.zones)
+    (3, ['clay', 'sand'])
     """
     if plan.axes != (0, 1):
         raise InputError("layers need a 2D mesh in x and y to go under.")

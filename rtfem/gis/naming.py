@@ -11,11 +11,18 @@ def with_zone(mesh: Mesh, name: str, where: Any) -> Mesh:
 
     Parameters
     ----------
+    mesh
+        It stays as it is.
     name
         The zone's name. It takes the place of a zone of that name.
     where
         Takes coordinates of shape (3, n) and says for each point whether it belongs. Or a GIS
         layer of polygons, as a path or a `Layer`.
+
+    Returns
+    -------
+    Mesh
+        On the same cells.
     """
     if callable(where):
         return zone_where(mesh, name, where)
@@ -29,6 +36,8 @@ def with_boundary(mesh: Mesh, name: str, where: Any, *, inside: bool = False) ->
 
     Parameters
     ----------
+    mesh
+        It stays as it is.
     name
         The boundary's name. It takes the place of a boundary of that name.
     where
@@ -37,6 +46,11 @@ def with_boundary(mesh: Mesh, name: str, where: Any, *, inside: bool = False) ->
     inside
         Take facets inside the mesh too. Otherwise they are taken only if the condition holds
         on no exterior facet and no whole cell, as ``x == 500`` does on a line across the mesh.
+
+    Returns
+    -------
+    Mesh
+        On the same cells.
     """
     if callable(where):
         return boundary_where(mesh, name, where, inside)

@@ -45,11 +45,33 @@ class Points:
         return self._features.warnings
 
     def numbers(self, column: str) -> Floats:
-        """A number for each point, from a column in any letter case. A gap is refused."""
+        """A number for each point. A gap is refused.
+
+        Parameters
+        ----------
+        column
+            Its name, in any letter case.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the order of `names`, and in the unit of the file.
+        """
         return self._features.numbers(column)
 
     def header(self, column: str) -> str:
-        """A column's name in the file, such as "Q (L/s)". `numbers` converts no unit."""
+        """A column's name as the file has it. `numbers` converts no unit that it states.
+
+        Parameters
+        ----------
+        column
+            Its name, in any letter case.
+
+        Returns
+        -------
+        str
+            Such as "Q (L/s)".
+        """
         return self._features.header(column)
 
     def reading(self, key: str, column: str | None = None) -> Reading:
@@ -61,12 +83,28 @@ class Points:
             What they are used for, such as "well.field".
         column
             A column of numbers.
+
+        Returns
+        -------
+        Reading
+            What the summary then lists under `readings`.
         """
         features = self._features
         return features.reading(key) if column is None else features.column_reading(key, column)
 
     def subset(self, chosen: Mask | Ints) -> "Points":
-        """Some of the points, such as those in the mesh. Gaps in the others then do no harm."""
+        """Some of the points, such as those in the mesh. Gaps in the others then do no harm.
+
+        Parameters
+        ----------
+        chosen
+            A mask over the points, or their indices.
+
+        Returns
+        -------
+        Points
+            Those alone.
+        """
         index, features = np.arange(len(self))[chosen], self._features
         features = replace(features, shapes=features.shapes[index], rows=features.rows[index])
         return Points(tuple(self.names[i] for i in index), self.coordinates[index], features)
@@ -77,9 +115,18 @@ def read_points(layer: LayerLike, mesh: "Mesh", *, names: str | None = None) -> 
 
     Parameters
     ----------
+    layer
+        A GIS layer or a table of points, as a path or a `Layer`.
+    mesh
+        The points are brought into its coordinate system.
     names
         The column of names. By default one such as "name" or "id"; with none, the points are
         numbered from 1 in the order of the file.
+
+    Returns
+    -------
+    Points
+        Their names, coordinates and columns.
     """
     from rtfem.gis.regions import features_on  # which loads DOLFINx
 

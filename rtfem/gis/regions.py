@@ -30,10 +30,17 @@ def with_crs(mesh: Mesh, crs: Any, *, length_unit: str | float | None = None) ->
 
     Parameters
     ----------
+    mesh
+        It stays as it is.
     crs
         Such as "EPSG:26911".
     length_unit
         The unit of the mesh's coordinates, if it may differ from the system's own.
+
+    Returns
+    -------
+    Mesh
+        On the same cells.
     """
     map_system(mesh, "mesh.crs")
     system = systems.projected(crs, "mesh.crs")

@@ -63,6 +63,13 @@ def site_mesh(
     length_unit
         The unit of the mesh's coordinates and of all sizes: "m", "km", "ft" or the like, or its
         length in metres.
+    comm
+        The ranks that are to share it.
+
+    Returns
+    -------
+    Mesh
+        In 2D, with those zones and boundaries, and its `crs`.
     """
 
     def build() -> MeshData:

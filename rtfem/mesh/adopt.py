@@ -45,11 +45,20 @@ def mesh_from_dolfinx(
         Names for numbers of `facet_tags`. Where tags of two dimensions share a number, it
         means the higher one; ``(dimension, number)`` chooses.
 
+    Returns
+    -------
+    Mesh
+        Whose `domain` is the one given.
+
     Examples
     --------
-    >>> mesh_from_dolfinx(  # doctest: +SKIP
-    ...     domain, cell_tags, facet_tags, zones={"clay": 1}, boundaries={"river": 1}
-    ... )
+    >>> domain = rtfem.box_mesh([[0, 0], [1, 1]], [2, 2]).domain  # or any DOLFINx mesh
+    >>> import dolfinx
+    >>> west = dolfinx.mesh.locate_entities_boundary(domain, 1, lambda x: x[0] == 0)
+    >>> tags = dolfinx.mesh.meshtags(domain, 1, west, 7)
+    >>> mesh = rtfem.mesh_from_dolfinx(domain, facet_tags=tags, boundaries={"river": 7})
+    >>> "river" in mesh.boundaries
+    True
     """
     all_tags = [cell_tags, *(facet_tags if isinstance(facet_tags, Sequence) else [facet_tags])]
     physical = {}

@@ -37,6 +37,18 @@ def box_mesh(
         The number of divisions along each axis.
     cell_type
         "quadrilateral" or "hexahedron", in place of triangles or tetrahedra.
+    comm
+        The ranks that are to share it.
+
+    Returns
+    -------
+    Mesh
+        With those boundaries, and no zones.
+
+    Examples
+    --------
+    >>> sorted(rtfem.box_mesh([[0, 0], [2000, 1000]], [20, 10]).boundaries)
+    ['outline', 'xmax', 'xmin', 'ymax', 'ymin']
     """
     low, high, counts = _checked(corners, cells)
     dim = len(counts)

@@ -58,6 +58,8 @@ class Mesh:
         The coordinate system as WKT, if it is known.
     readings
         How each file that the mesh comes from was read.
+    warnings
+        What was assumed or repaired in making it.
     """
 
     domain: Any
@@ -85,10 +87,12 @@ class Mesh:
 
     @property
     def comm(self) -> MPI.Comm:
+        """The ranks that share the mesh."""
         return self.domain.comm
 
     @property
     def dim(self) -> int:
+        """1, 2 or 3."""
         return self.domain.topology.dim
 
     @property

@@ -67,7 +67,15 @@ class Sampled(ABC):
 
 @dataclass(frozen=True)
 class MeshField(Sampled):
-    """A value read from a point or cell array of the mesh file, times `factor`."""
+    """A value read from a point or cell array of the mesh file.
+
+    Parameters
+    ----------
+    name
+        One of the mesh's `arrays`.
+    factor
+        Multiplies the values.
+    """
 
     name: str
     factor: float = 1.0

@@ -82,6 +82,11 @@ def read_mesh(
     comm
         The ranks that share the mesh. All of them must make the call.
 
+    Returns
+    -------
+    Mesh
+        With the zones, boundaries and arrays of the file.
+
     Raises
     ------
     InputError
@@ -89,7 +94,9 @@ def read_mesh(
 
     Examples
     --------
-    >>> mesh = read_mesh("bulk.vtu", boundaries={"river": "river.vtu"})  # doctest: +SKIP
+    >>> mesh = rtfem.read_mesh("meshes/valley.geo")
+    >>> "clay" in mesh.zones, "river" in mesh.boundaries
+    (True, True)
     """
     file = Path(path)
     files = {name: Path(other) for name, other in (boundaries or {}).items()}

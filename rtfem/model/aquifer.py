@@ -48,6 +48,8 @@ class Aquifer:
         D, which makes T = D S. The storage is then 1 unless it is given.
     thickness
         The saturated thickness, or else its `top` and `bottom`.
+    top, bottom
+        The elevations of the aquifer.
     storage
         The storage coefficient or specific yield; in 3D the specific storage.
     recharge
@@ -68,7 +70,8 @@ class Aquifer:
 
     Examples
     --------
-    >>> hillslope = Aquifer(
+    >>> confined = rtfem.Aquifer(transmissivity=[400, 100], storage=2e-4)
+    >>> hillslope = rtfem.Aquifer(
     ...     water_table=True, conductivity=8, bottom=lambda x: 0.004 * x[0], storage=0.15
     ... )
     """

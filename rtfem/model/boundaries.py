@@ -7,14 +7,27 @@ from rtfem.model.changes import Stress, Value
 
 @dataclass(frozen=True)
 class FixedHead:
-    """The head is held (Dirichlet). Where two such boundaries meet, the later one holds."""
+    """The head is held (Dirichlet). Where two such boundaries meet, the later one holds.
+
+    Parameters
+    ----------
+    head
+        A value, or a `Change`.
+    """
 
     head: Stress
 
 
 @dataclass(frozen=True)
 class Inflow:
-    """Water enters at a given rate for each unit of the region (Neumann): n·T∇h = inflow."""
+    """Water enters at a given rate for each unit of the region (Neumann): n·T∇h = inflow.
+
+    Parameters
+    ----------
+    inflow
+        A value, or a `Change`: for each unit of the region's length or area, and positive
+        inward.
+    """
 
     inflow: Stress
 
@@ -78,6 +91,14 @@ class Robin:
     """Carr and Simpson's general form a h + b ∂h/∂n = c, with n pointing outward.
 
     Where T is a tensor, ∂h/∂n stands for n·T∇h / (n·T n).
+
+    Parameters
+    ----------
+    a, b
+        Either may be 0, and a/b is never negative. Unless b = 0, the region must lie on the
+        edge of the mesh.
+    c
+        A value, or a `Change`.
     """
 
     a: Value

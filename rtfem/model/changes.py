@@ -30,6 +30,10 @@ class Schedule:
 
     Parameters
     ----------
+    times
+        Counted from the start of the change, and never falling.
+    fractions
+        The share at each of them: 0 stands for `before`, and 1 for `after`.
     stepwise
         Hold each share until the next time, as stress periods do.
     repeat
@@ -37,6 +41,14 @@ class Schedule:
         anywhere: the last leads on to the first.
     start
         The date of time zero, such as "2024-04-01", by which peaks get their dates.
+
+    Examples
+    --------
+    A well that pumps for 90 days once, and one that does so every year:
+
+    >>> once = rtfem.Schedule([0, 90], [1, 0], stepwise=True)
+    >>> yearly = rtfem.Schedule([0, 90], [1, 0], stepwise=True, repeat=365.25)
+    >>> rate = rtfem.Change(0, -500, schedule=yearly)
     """
 
     times: ArrayLike
@@ -134,12 +146,21 @@ class Change:
 
     Parameters
     ----------
+    before
+        Its value until time zero, which sets the steady state at the start.
+    after
+        Its value in the end; or where the `schedule` has a share of 1.
     ramp
         The time over which it changes linearly.
     timescale
         The time constant with which it approaches `after` exponentially.
     schedule
         The share of the change that has been made at each time.
+
+    Examples
+    --------
+    >>> pump_starts = rtfem.Change(0, -1500)
+    >>> recharge_fades = rtfem.Change(4e-4, 3e-4, timescale=730)
     """
 
     before: Value

@@ -24,18 +24,36 @@ class Model:
     ----------
     mesh
         A `Mesh`, or a DOLFINx mesh; `mesh_from_dolfinx` adds names to the latter.
+    aquifer
+        Its properties and areal stresses.
     zones
         What differs from `aquifer` in named groups of cells. Later zones win where they overlap.
     boundaries
         Conditions on named regions. The rest of the mesh's edge carries no flow.
+    wells
+        By name.
     observe
         Named places to report on.
     degree
         Of the finite elements: 1 or 2.
+    units
+        Those that all its numbers are in; by default metres and days.
     warnings
         Notes on the input, to be passed on to the result.
     readings
         How its files were read, to be passed on too.
+
+    Examples
+    --------
+    >>> model = rtfem.Model(
+    ...     rtfem.box_mesh([[0, 0], [2000, 1000]], [20, 10]),
+    ...     rtfem.Aquifer(transmissivity=400, storage=0.12),
+    ...     boundaries={"xmin": rtfem.LeakyHead(30, conductance=4)},
+    ...     wells={"new": rtfem.Well((800, 500), rtfem.Change(0, -1500))},
+    ...     observe={"farm": (1500, 300)},
+    ... )
+    >>> round(rtfem.solve(model).summary["boundaries"]["xmin"]["flow_change"])
+    1500
     """
 
     mesh: Mesh

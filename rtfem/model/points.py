@@ -53,6 +53,8 @@ class Observation:
 
     Parameters
     ----------
+    at
+        Its coordinates.
     depth
         In 3D, its depth below the top of the mesh; `at` is then x and y alone.
     measured

@@ -56,10 +56,12 @@ class ModflowModel:
 
     Examples
     --------
-    >>> new = rtfem.Well(cell=(3, 20, 10), rate=rtfem.Change(0, -500))  # doctest: +SKIP
-    >>> model = rtfem.ModflowModel("site/mfsim.nam", wells={"new": new})  # doctest: +SKIP
-    >>> rtfem.solve(model).values("response_time").shape  # doctest: +SKIP
-    (3, 40, 25)
+    The model is the one that ``python demos/modflow/make_model.py valley`` writes.
+
+    >>> new = rtfem.Well(cell=(3, 9, 14), rate=rtfem.Change(0, -50))
+    >>> model = rtfem.ModflowModel("valley/mfsim.nam", wells={"new": new})
+    >>> rtfem.solve(model, linearise=True).values("response_time").shape
+    (3, 20, 30)
     """
 
     source: Any

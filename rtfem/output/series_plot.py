@@ -28,6 +28,11 @@ def plot_series(response: SeriesResponse, ax: Axes | None = None, *, title: str 
         The axes to draw on; by default those of a new pyplot figure.
     title
         Such as the name of the well.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those that were drawn on.
     """
     if ax is None:
         from matplotlib import pyplot

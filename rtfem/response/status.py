@@ -4,16 +4,28 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """The codes of the `status` field. The summary spells them in lower case."""
+    """The codes of the `status` field. The summary spells them in lower case.
+
+    Attributes
+    ----------
+    OK
+        0: the time is within the accuracy.
+    NO_CHANGE
+        1: the head ends where it began, so no share of its change exists. The time is NaN.
+    NON_MONOTONE
+        2: the head overshoots or turns back on its way. The time is the last crossing.
+    NOT_CONVERGED
+        3: the estimated error of the time exceeds the accuracy that was asked for.
+    UNDEFINED
+        4: with ``method="moments"``, Carr and Simpson's formula has no value. The time is
+        NaN.
+    DRY
+        5: the ground is dry, or nearly, before the change or after it. The time is NaN.
+    """
 
     OK = 0
-    #: The head ends where it began, so no share of its change exists. The time is NaN.
     NO_CHANGE = 1
-    #: The head overshoots or turns back on its way. The time is the last crossing.
     NON_MONOTONE = 2
-    #: The estimated error of the time exceeds the accuracy that was asked for.
     NOT_CONVERGED = 3
-    #: With ``method="moments"``: Carr and Simpson's formula has no value. The time is NaN.
     UNDEFINED = 4
-    #: The ground is dry, or nearly, before the change or after it. The time is NaN.
     DRY = 5

@@ -17,6 +17,11 @@ class UniformStrip:
         L, from the fixed head to the water divide.
     diffusivity
         D, the transmissivity divided by the storage coefficient.
+
+    Examples
+    --------
+    >>> round(rtfem.UniformStrip(length=1, diffusivity=1).response_time(0.01), 4)
+    1.8792
     """
 
     length: float
@@ -27,13 +32,35 @@ class UniformStrip:
             raise InputError("a strip's length and diffusivity must be positive and finite.")
 
     def response_time(self, tolerance: float = 0.01) -> float:
-        """RT(δ), the limit of Carr and Simpson's formula for large k: their Table 1."""
+        """RT(δ), the limit of Carr and Simpson's formula for large k: their Table 1.
+
+        Parameters
+        ----------
+        tolerance
+            δ, the share of the change that may remain.
+
+        Returns
+        -------
+        float
+            (4 L² / π² D) ln(32 / π³ δ).
+        """
         if not 0 < tolerance < 1:
             raise InputError(f"the tolerance must lie between 0 and 1, not {tolerance}.")
         return 4 / pi**2 * self.length**2 / self.diffusivity * log(32 / (pi**3 * tolerance))
 
     def moment(self, order: int) -> float:
-        """The raw moment M_k(L). Their paper prints its general form four times too small."""
+        """The raw moment M_k(L). Their paper prints its general form four times too small.
+
+        Parameters
+        ----------
+        order
+            k, from 0.
+
+        Returns
+        -------
+        float
+            For k = 1 it is the mean action time, 5 L² / 12 D.
+        """
         if order < 0:
             raise InputError(f"the order of a moment is 0 or more, not {order}.")
         weight = Fraction(2 * factorial(order) * _euler_number(order + 1), factorial(2 * order + 2))

@@ -59,8 +59,9 @@ def series_response(
 
     Examples
     --------
+    >>> import numpy as np
     >>> days = np.linspace(0, 30, 61)
-    >>> round(series_response(days, 12 - 2 * np.exp(-days / 10)).response_time)
+    >>> round(rtfem.series_response(days, 12 - 2 * np.exp(-days / 10)).response_time)
     46
     """
     _check_options(tolerance, initial_head, final_head, order)

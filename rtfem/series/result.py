@@ -94,7 +94,13 @@ class SeriesResponse:
         return self.final_head - self.initial_head
 
     def summary(self) -> dict[str, Any]:
-        """The entry for summary.json, with None for a number that does not exist."""
+        """The figures, as `rtfem series` writes them to summary.json.
+
+        Returns
+        -------
+        dict
+            With None for a number that does not exist.
+        """
         return plain(
             {
                 "response_time": self.response_time,

@@ -36,6 +36,8 @@ def write_mesh(mesh: Mesh, path: str | PathLike[str]) -> None:
 
     Parameters
     ----------
+    mesh
+        What to save.
     path
         Ends in ``.xdmf``. The data go to the same name with ``.h5``.
     """
