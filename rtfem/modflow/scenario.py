@@ -1,6 +1,7 @@
 """The stresses of a `ModflowModel` at each stage of its changes."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -56,12 +57,16 @@ class Scenario:
         self.timings: list[Timing] = list(dict.fromkeys(timed.values()))
         self._timing = np.full(len(stated), -1)
         self._timing[list(timed)] = [self.timings.index(timing) for timing in timed.values()]
+        self._cached = lru_cache(maxsize=1)(self._stresses)
         self.screens = well_screens(model.wells, simulation, layout)
         neutral = [name != ADDED_RECHARGE for name in factors] + [0] * (len(stated) - len(factors))
         self.is_baseline = bool((self._before == neutral).all())
 
     def stresses(self, made: Floats) -> Stresses:
         """When these shares of the changes have been made."""
+        return self._cached(tuple(made))
+
+    def _stresses(self, made: tuple[float, ...]) -> Stresses:
         values = self._before + np.append(made, 0)[self._timing] * self._change
         factors, shifts, rates = np.split(
             values, np.cumsum([len(self._factors), len(self._shifts)])
