@@ -41,4 +41,5 @@ def error_spread(solution: Solution, errors: Floats, counted: Mask) -> dict[str,
     below = np.cumsum(summed(solution.grid.comm, weights))
     worst = maximum(solution, errors, counted)
     typical = edges[np.argmax(below >= 0.95 * below[-1])]
-    return {"error_95": min(typical, worst["max"]), "worst_error": worst["max"], "at": worst["at"]}
+    error = worst.pop("max")
+    return {"error_95": min(typical, error), "worst_error": error, **worst}

@@ -118,9 +118,7 @@ class WaterBalance:
         return np.where(self.fixed, proposal, limited[self._own])
 
     def dry(self, state: Floats) -> Mask:
-        cells, own = self._equations.simulation.cells, self._grid.own
-        dry = cells.convertible[own] & (state[: self._grid.size] <= cells.bottom[own])
-        return np.append(dry, np.zeros(len(state) - len(dry), bool)) & ~self.fixed
+        return self._equations.without_head(self._equations.whole(state))[self._own]
 
     def check(self, state: Floats, made: Floats) -> None:
         equations, comm = self._equations, self._equations.comm

@@ -210,7 +210,8 @@ class ModflowDiscretisation:
             )
             for _ in level[:1]
         ]
-        storage, changed = self.simulation.storage, np.ones(len(self.scenario.timings))
+        storage = self.simulation.storage
+        changed = np.array([timing.furthest for timing in self.scenario.timings])
         for key, quantity in (
             ("specific_yield", "storage"),
             ("specific_storage", "specific storage"),

@@ -46,6 +46,20 @@ class DistributedEquations(Equations):
         self.comm.Allgatherv(np.ascontiguousarray(own_rows, float), [whole, self._counts])
         return whole
 
+    def without_head(self, u: Floats) -> Mask:
+        """Of all the unknowns, the `dry` cells but for those that follow a water table beneath.
+
+        The Newton formulation gives those the head that passes their recharge down to it.
+        """
+        dry = np.zeros(self.size, bool)
+        dry[: self.cell_count] = self.dry(u)
+        dry &= ~self.fixed
+        below = self._network.drying.below
+        cells = np.flatnonzero(dry[: self.cell_count] & self.simulation.cells.newton & (below >= 0))
+        while (follows := ~dry[below[cells]]).any():
+            dry[cells[follows]], cells = False, cells[~follows]
+        return dry
+
     def own_residual(self, u: Floats, stresses: Stresses) -> Floats:
         """Of `residual`."""
         conditions, wells = self._conditions(u, stresses), stresses.well_cells

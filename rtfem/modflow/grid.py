@@ -35,7 +35,8 @@ class CellGrid:
     own : slice
         This rank's cells.
     dry : array of bool
-        For all cells. The map of the water table shows the highest of the others.
+        For all cells. Sections leave them blank, and the map of the water table shows the highest
+        of the others.
     """
 
     noun = "cells"
@@ -73,6 +74,11 @@ class CellGrid:
     def probe(self, place: Any) -> Functionals:
         cells, lengths = cells_of(self.layout, as_point(self.layout, place, "at"), "the place")
         return self.functionals(1, 0 * cells, cells, lengths / lengths.sum())
+
+    def cell_at(self, centre: Any) -> list[str | int]:
+        """The numbers of the cell at one of the `points`. It does not communicate."""
+        centres = self.layout.centres[:, : len(self.axes)]
+        return self.layout.numbers(int((centres == centre).all(axis=1).argmax()))
 
     def functionals(self, count: int, rows: Ints, cells: Ints, weights: Floats) -> Functionals:
         """This rank's part of `count` rows of weights on any of the cells."""
@@ -116,7 +122,8 @@ class CellGrid:
             point, cells = point[holds], cells[holds]
         point, first = np.unique(point, return_index=True)
         sampled, inside = np.zeros(len(points)), np.zeros(len(points), bool)
-        sampled[point], inside[point] = self._whole(values)[cells[first]], True
+        sampled[point] = np.where(self.dry, np.nan, self._whole(values))[cells[first]]
+        inside[point] = True
         return sampled, inside
 
     def write(self, file: Hdf5Writer) -> dict[str, Any]:

@@ -18,6 +18,8 @@ _KINDS = {"specific_yield": "a share, such as 0.2", "specific_storage": "per len
 
 def read_simulation(source: Any, period: Period, ignore: Iterable[str]) -> Simulation:
     """Read a model with the reader of its version. The arguments are those of `read_mf6`."""
+    if any(kind.__module__ == "flopy.mf6.mfmodel" for kind in type(source).__mro__):
+        source = source.simulation
     reader = read_mf2005 if is_mf2005(source) else read_mf6
     return reader(source, period, ignore)
 

@@ -110,7 +110,7 @@ class Findings:
         share = 1e-3 if linearised else 1.0
         ends = []
         for state, made in ((before, 0), (before + share * (after - before), share)):
-            stresses = scenario.stresses(self._unmade + made)
+            stresses = scenario.stresses(made * np.array([t.final for t in scenario.timings]))
             flows = equations.flows(state, stresses)
             names = [*self._stated.packages, *[ADDED_RECHARGE] * (ADDED_RECHARGE in flows)]
             ends.append({name: flows[name] for name in names})

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rtfem.results.figures_in_words import duration, number, percent, rounded_place
+from rtfem.results.figures_in_words import duration, number, percent
 
 _MOST_ROWS = 12
 _AGREED = 0.01
@@ -14,9 +14,10 @@ def modflow_verification_text(summary: dict[str, Any]) -> str:
     ran = "not_run" not in modflow
     found = modflow if ran else summary["time_stepping"]
     other = "MODFLOW 6's" if ran else "that of rtfem's own time stepping"
+    cell = f"({', '.join(map(str, found['cell']))})"
     lines = [
         f"On 95 % of the map the response time is within {percent(found['error_95'])} of {other}.",
-        f"The worst cell is {percent(found['worst_error'])} off, at {rounded_place(found['at'])}.",
+        f"The worst is {percent(found['worst_error'])} off, in cell {cell}.",
         "",
     ]
     if not ran:

@@ -96,7 +96,9 @@ def maximum(solution: Solution, values: Floats, counted: Mask, scale: float = 0)
     # Among equals the lowest coordinates win, whichever rank holds them.
     equals = solution.grid.points[values >= most - 1e-9 * max(abs(most), scale)]
     first = equals[np.lexsort(equals.T[::-1])[:1]].tolist()
-    return {"max": most, "at": min(point for local in comm.allgather(first) for point in local)}
+    at = min(point for local in comm.allgather(first) for point in local)
+    cell_at = getattr(solution.grid, "cell_at", None)
+    return {"max": most, "at": at} | ({"cell": cell_at(at)} if cell_at else {})
 
 
 def share_of_mesh(solution: Solution, part: Mask, whole: Mask | slice = slice(None)) -> float:

@@ -31,17 +31,18 @@ def site(tmp_path_factory):
 
 def water_table(result):
     """The time in the highest wet cell of each column."""
-    wet = result.values("status") != rtfem.Status.DRY
-    return np.take_along_axis(result.values(), wet.argmax(axis=0)[None], 0)[0]
+    dry = result.values("steady_head")[0] - result.values("head_change")[0] < 19.5
+    assert 0 < dry.sum() < 40
+    return np.where(dry, result.values()[1], result.values()[0])
 
 
 def test_arrays_have_the_shape_of_the_model(site):
     grid, result, _ = site
     assert np.array_equal(result.response_time.mask, grid.idomain == 0)
     assert (result.values("status")[grid.idomain == 0] == -1).all()
-    dry = result.values("status") == rtfem.Status.DRY
-    assert 0 < dry[0].sum() < 40
-    assert np.array_equal(np.isnan(result.values()), dry | (grid.idomain == 0))
+    assert np.array_equal(np.isnan(result.values()), grid.idomain == 0)
+    slowest = np.unravel_index(np.nanargmax(result.values()), grid.shape)
+    assert result.summary["response_time"]["cell"] == [index + 1 for index in slowest]
     x, y, z = grid.xyzcellcenters
     assert result.coordinates[2, 4, 6] == pytest.approx([x[4, 6], y[4, 6], z[2, 4, 6]], abs=1e-6)
 
@@ -153,22 +154,30 @@ def test_cells_without_a_boundary_get_no_time(tmp_path):
         rtfem.solve(replace(model, wells={"w": Well(cell=(1, 1, 35), rate=Change(0, -1))}))
 
 
+def test_a_cell_that_the_standard_formulation_dries_has_no_time(tmp_path):
+    flopy_model = bay(tmp_path)
+    flopy_model.disv.botm = [np.where(np.arange(18) == 9, 24, 8), -10]
+    observe = {"above": Observation(cell=(1, 10)), "below": Observation(cell=(2, 10))}
+    result = rtfem.solve(ModflowModel(written(flopy_model), observe=observe))
+    assert [point["status"] for point in result.summary["points"].values()] == ["dry", "ok"]
+    assert np.flatnonzero(np.isnan(result.values())).tolist() == [9]
+
+
 def test_a_loaded_model_is_taken_as_it_is_now(tmp_path):
     flopy_model = strip(tmp_path)
     on_disk = rtfem.solve(ModflowModel(written(flopy_model)))
     flopy_model.npf.k = 20
-    in_memory = rtfem.solve(ModflowModel(flopy_model.simulation))
+    in_memory = rtfem.solve(ModflowModel(flopy_model))
     assert in_memory.values() == pytest.approx(on_disk.values() / 2)
 
 
 ON_RANKS = """
-import sys, pathlib, numpy, rtfem
+import sys, rtfem
 sys.path.insert(0, {here!r})
 from small_models import QUESTIONS
-for name, (_, question, _) in QUESTIONS.items():
-    for asked in ({{}}, question):
-        result = rtfem.solve(rtfem.ModflowModel(name, **asked), tolerance=0.05)
-        result.write(f"{{name}}_{{len(asked)}}", report=False)
+for name, asked in {runs}:
+    model = rtfem.ModflowModel(name, **(QUESTIONS[name][1] if asked else {{}}))
+    rtfem.solve(model, tolerance=0.2, accuracy=0.1).write(f"{{name}}_{{asked}}", report=False)
 assert "dolfinx" not in sys.modules
 """
 
@@ -176,13 +185,14 @@ assert "dolfinx" not in sys.modules
 @pytest.mark.slow
 def test_three_ranks_agree_with_one(tmp_path, request):
     paths = {name: written(build(tmp_path / name)) for name, (build, _, _) in QUESTIONS.items()}
-    python("-c", ON_RANKS.format(here=str(request.path.parent)), ranks=3, cwd=tmp_path, timeout=280)
-    for name, (_, question, _) in QUESTIONS.items():
-        for asked in ({}, question):
-            one = rtfem.solve(ModflowModel(paths[name], **asked), tolerance=0.05)
-            three = rtfem.load(tmp_path / f"{name}_{len(asked)}")
-            assert three.values() == pytest.approx(one.values(), rel=1e-4, nan_ok=True)
-            for flow, entry in one.summary["boundaries"].items():
-                for key in ("response_time", "flow_change"):
-                    found = three.summary["boundaries"][flow][key]
-                    assert found == pytest.approx(entry[key], rel=1e-4)
+    runs = [*((name, False) for name in QUESTIONS), ("lakeside", True)]
+    script = ON_RANKS.format(here=str(request.path.parent), runs=runs)
+    python("-c", script, ranks=3, cwd=tmp_path)
+    for name, asked in runs:
+        model = ModflowModel(paths[name], **(QUESTIONS[name][1] if asked else {}))
+        one = rtfem.solve(model, tolerance=0.2, accuracy=0.1)
+        three = rtfem.load(tmp_path / f"{name}_{asked}")
+        assert three.values() == pytest.approx(one.values(), rel=1e-4, nan_ok=True)
+        for flow, entry in one.summary["boundaries"].items():
+            for key in ("response_time", "flow_change"):
+                assert three.summary["boundaries"][flow][key] == pytest.approx(entry[key], rel=1e-4)

@@ -191,7 +191,7 @@ class Transient:
                     blocks = [("options", options), *(b for b in blocks if b[0] != "options")]
                 written = copy.write(blocks)
             rows.append(f"{listed.kind}6 {written} '{listed.name}'")
-        own = {name: listed for (owner, listed), name in names.items() if owner == model.name}
+        own = {name: label for (owner, label), name in names.items() if owner == model.name}
         added = [name for name in simulation.packages if name not in names.values()]
         for number, name in enumerate([*sorted(altered & own.keys()), *added, ""]):
             kind = simulation.packages[name].kind if name else "wel"
