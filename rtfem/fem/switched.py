@@ -92,7 +92,9 @@ def review_switches(equations: NonlinearEquations, volumes: Floats, outcome: Out
         "boundaries": {s.name: s.summary() for s in found if s.kind not in _OF_AQUIFER},
         **{s.kind: s.summary() for s in found if s.kind in _OF_AQUIFER},
     }
-    warnings = [] if outcome.linearised else list(_withheld(equations, *ends[1]))
+    warnings = (
+        [] if outcome.linearised else [*_withheld(equations, *ends[1]), *_ponds(equations, outcome)]
+    )
     return Review(
         [*warnings, *_above_top(equations, outcome)],
         {"switched": summary},
@@ -162,6 +164,30 @@ def _withheld(equations: NonlinearEquations, state: Floats, made: Floats) -> Ite
                 f"{key} is to take {asked[number]:.4g} {rate_unit(terms)}, but gets only "
                 f"{max(met[number], 0):.3g} in the end, as the ground there falls dry."
             )
+
+
+def _ponds(equations: NonlinearEquations, outcome: Outcome) -> Iterator[str]:
+    """Hollows that the steady state has dry, although no water could have left them."""
+    space, exchanges, dry = equations.space, equations.terms.exchanges, equations.dry(outcome.after)
+    if not any(space.comm.allgather((dry & ~equations.dry(outcome.before)).any())):
+        return
+    heads = equations.ghosted(outcome.after + equations.thin)
+    taking = exchanges.wanted(heads, np.ones(len(equations.timings))) < 0
+    outlets = ~dry | equations.fixed | (space.added_up(exchanges.ramps.dofs, taking[:, None]) > 0)
+    # The level at which each node spills towards an outlet. Each round crosses one more cell.
+    spill, changed = np.where(outlets, outcome.after, np.inf), True
+    while any(space.comm.allgather(changed)):
+        around = space.ghosted(spill)[space.cell_dofs].min(axis=1, keepdims=True)
+        lowest = space.least(space.cell_dofs, np.broadcast_to(around, space.cell_dofs.shape))
+        lowered = np.where(outlets, spill, np.maximum(lowest, equations.floor))
+        spill, changed = lowered, bool((lowered < spill).any())
+    trapped = dry & (np.minimum(spill, outcome.before) > equations.floor + equations.thin)
+    if where := first_place(space, trapped):
+        yield (
+            f"water is left behind in a closed hollow of the bottom, as at {where}. The model lets "
+            "it seep away very slowly, so the storage's change and time are too large. Keep a "
+            "little recharge there, or fill the hollow in."
+        )
 
 
 def _above_top(equations: NonlinearEquations, outcome: Outcome) -> Iterator[str]:

@@ -13,7 +13,9 @@ from wet_models import equations_of, newton
 
 import rtfem
 from rtfem import Aquifer, Change, Drain, FixedHead, InputError, Model
+from rtfem.fem.discretise import discretise
 from rtfem.mesh.select import boundary_where, zone_where
+from rtfem.solvers.description import Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::rtfem.base.errors.ResultWarning")
 
@@ -182,7 +184,7 @@ def test_a_zone_overrides_part_of_the_geometry(base, zone, floor):
     )
 
 
-@pytest.mark.parametrize("falls", [True, False])
+@pytest.mark.parametrize("falls", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_what_switched(falls):
     """A lake floods a slope, or leaves it, and a spring at its shore runs or stops."""
     aquifer = Aquifer(water_table=True, conductivity=50, storage=0.1, bottom=lambda x: x[0] / 10)
@@ -207,6 +209,21 @@ def test_a_river_is_called_one_whatever_its_name(run_case):
     text = STRIP.replace("[boundary.xmin]\nhead = 10", river + rest).replace("5e-4", "1e-4")
     sections = run_case(text)._solution.review.sections
     assert "The river 'river' disconnects altogether." in sections[0].sentences
+
+
+@pytest.mark.parametrize(("depth", "warnings"), [(6, 1), (1, 0)])
+def test_a_pond_that_is_left_behind(depth, warnings):
+    def bottom(x):
+        return x[0] / 40 - depth * np.exp(-(((x[0] - 750) / 80) ** 2))
+
+    stated = {"conductivity": 10, "storage": 0.1, "recharge": Change(1e-3, 0)}
+    aquifer = Aquifer(water_table=True, bottom=bottom, **stated)
+    model = Model(rtfem.box_mesh([[0], [1000]], 25), aquifer, boundaries={"xmin": FixedHead(5)})
+    discrete = discretise(model, print)
+    before = newton(discrete.equations, 0)[0]
+    after = newton(discrete.equations, 1, before)[0]
+    found = discrete.review(Outcome(before, after, before - after)).warnings
+    assert ["closed hollow" in text for text in found] == [True] * warnings
 
 
 def test_all_that_a_result_offers(tmp_path):
@@ -263,7 +280,8 @@ def test_one_and_three_ranks_agree(tmp_path):
     one, three = (json.loads((tmp_path / f"{ranks}.json").read_text()) for ranks in (1, 3))
     assert "runs dry" in one["refusal"]
     assert one.pop("refusal") == three.pop("refusal")
-    assert one["in_plan"]["switched"]["ground"]["falls_dry"] > 0
+    ground = one["in_plan"]["switched"]["ground"]
+    assert 0 < ground["wet_after"] < ground["total"]
     for name, expected in one.items():
         found = three[name]
         assert found["steady_head"] == pytest.approx(expected["steady_head"], rel=1e-7)

@@ -28,7 +28,9 @@ def strip(cells=100, length=1000):
     [
         ("hillslope", {"size": 100}),
         ("hillslope", {"size": 200, "degree": 2}),
-        ("wetland", {"size": 100, "cell_type": "quadrilateral"}),
+        pytest.param(
+            "wetland", {"size": 100, "cell_type": "quadrilateral"}, marks=pytest.mark.slow
+        ),
         pytest.param("river", {}, marks=pytest.mark.slow),
         pytest.param("wetland", {}, marks=pytest.mark.slow),
         pytest.param("river", {"size": 100, "degree": 2}, marks=pytest.mark.slow),
@@ -164,7 +166,7 @@ def test_the_order_over_an_uneven_bottom(cell_type, degree, order):
     assert errors[1] < 1e-3
 
 
-@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("degree", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_an_aquifer_that_is_confined_in_part(degree):
     """Girinskii's potential is linear in x, and the water that drains follows from the heads."""
     aquifer = Aquifer(
