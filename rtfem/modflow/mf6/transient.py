@@ -200,8 +200,8 @@ class Transient:
         saving = [f"head fileout {index}.hds", f"budgetcsv fileout {index}.csv"]
         rows.append(f"oc6 {copy.write([('options', saving), ('period 1', ['save head all'])])}")
         rows.append(f"sto6 {copy.write(self._storage_blocks(index, model))}")
-        options = copy.blocks(model.file, lambda block: block.name == "options")
-        return copy.write([*options, ("packages", rows)])
+        opening = copy.blocks(model.file, lambda block: block.name == "options")
+        return copy.write([*opening, ("packages", rows)])
 
     def _storage_blocks(self, index: int, model: NameFile) -> Blocks:
         simulation, file, baseline = self._simulation, model.optional("sto"), self._baseline
