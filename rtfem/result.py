@@ -42,6 +42,24 @@ class Result:
     Fields are DOLFINx Functions; of a `ModflowModel`, masked arrays in the model's shape, or a
     dict of them if it has several. Under MPI, call every method and field on all ranks: numbers
     come back the same on each, and files are written once.
+
+    Examples
+    --------
+    >>> strip = rtfem.Model(
+    ...     rtfem.box_mesh([0, 2000], 100),
+    ...     rtfem.Aquifer(transmissivity=500, storage=0.15, recharge=rtfem.Change(5e-4, 2.5e-4)),
+    ...     boundaries={"xmin": rtfem.FixedHead(20)},
+    ... )
+    >>> result = rtfem.solve(strip)
+    >>> round(result.at(2000)["mean_action_time"])
+    500
+    >>> result.head(2000, [0, 365, 3650]).round(2).tolist()
+    [22.0, 21.49, 21.0]
+    >>> round(result.retimed(tolerance=0.1).at(2000)["response_time"])
+    1135
+    >>> result.write("strip_results", report=False)
+    >>> rtfem.load("strip_results").values("head_change").shape
+    (101,)
     """
 
     def __init__(self, solution: Solution, settings: Settings, nodes: TimeFields | None) -> None:
@@ -97,11 +115,33 @@ class Result:
         return self._grid.array(self._values(name))
 
     def field(self, name: str) -> Any:
-        """Any of `field_names`."""
+        """A field in the model's own form.
+
+        Parameters
+        ----------
+        name
+            One of `field_names`.
+
+        Returns
+        -------
+        Function or masked array
+            A DOLFINx Function; or of a `ModflowModel`, an array in its shape.
+        """
         return self._grid.field(self._values(name), name)
 
     def moment(self, order: int) -> Any:
-        """The raw moment M_k as a field."""
+        """The raw moment M_k as a field.
+
+        Parameters
+        ----------
+        order
+            k, from 0.
+
+        Returns
+        -------
+        Function or masked array
+            As from `field`.
+        """
         if order < 0:
             raise InputError(f"the order of a moment is 0 or more, not {order}.")
         solution = self._solution.with_order(order)
@@ -109,19 +149,56 @@ class Result:
         return self._grid.field(np.concatenate(parts), f"moment_{order}")
 
     def at(self, place: Place) -> dict[str, Any]:
-        """Every field at a point, or at the observation point of this name."""
+        """Every field at one place.
+
+        Parameters
+        ----------
+        place
+            Coordinates, the name of an observation point, or an `Observation`.
+
+        Returns
+        -------
+        dict
+            As an entry of the summary's `points`.
+        """
         if isinstance(place, str):
             return deepcopy(self._summary["points"][self._point(place).names[0]])
         point = self._point(place)
         return plain(point_entries(self._solution, point, self._settings)[point.names[0]])
 
     def head(self, place: Place, times: float | Sequence[float] | Floats) -> Any:
-        """The head at a point, or at a named observation point, at one time or several."""
+        """The head at one place through time.
+
+        Parameters
+        ----------
+        place
+            Coordinates, the name of an observation point, or an `Observation`.
+        times
+            One or several, counted from the start of the change.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A head for each time. A warning says if one may be off by over 1 % of the change.
+        """
         found = curves.head_curves(self._solution, self._point(place), curves.checked_times(times))
         return self._curve(found, 0, times)
 
     def flow_change(self, boundary: str, times: float | Sequence[float] | Floats) -> Any:
-        """How far the flow in through a boundary, or by "leakage", has changed by these times."""
+        """How far the flow into the aquifer through a boundary has changed.
+
+        Parameters
+        ----------
+        boundary
+            Its name, that of a MODFLOW package, "leakage" or "evapotranspiration".
+        times
+            One or several, counted from the start of the change.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The change by each time. It is positive where a river loses more, or gains less.
+        """
         names = self._solution.flows.names
         if boundary not in names:
             raise InputError(f"no boundary '{boundary}'. {choices(boundary, names, 'boundaries')}")
@@ -129,7 +206,18 @@ class Result:
         return self._curve(found, names.index(boundary), times)
 
     def snapshot(self, time: float) -> Any:
-        """The head at one time, as a field."""
+        """The head at one time, as a field.
+
+        Parameters
+        ----------
+        time
+            Counted from the start of the change.
+
+        Returns
+        -------
+        Function or masked array
+            As from `field`.
+        """
         heads = next(curves.snapshots(self._solution, self._known_times([time])))["head"]
         return self._grid.field(heads, "head")
 
@@ -145,6 +233,18 @@ class Result:
 
         A much looser tolerance is met earlier, where the modes at hand may not suffice. The
         status and a warning then say so.
+
+        Parameters
+        ----------
+        tolerance, absolute_tolerance
+            As for `solve`. Giving either replaces both.
+        order, horizon
+            As for `solve`; by default as they were.
+
+        Returns
+        -------
+        Result
+            A new one. This one stays as it is.
         """
         changes: dict[str, Any] = {"order": order, "horizon": horizon}
         changes = {name: value for name, value in changes.items() if value is not None}
@@ -157,12 +257,27 @@ class Result:
         """Write the whole result to a folder, which `load` opens again.
 
         An earlier result there stays whole until this one is complete.
+
+        Parameters
+        ----------
+        path
+            The folder.
+        title
+            Of the report; by default the folder's name.
+        report
+            Whether to write `report.html`.
         """
         title = title or Path(path).absolute().name
         folder.write_folder(Path(path), self._data, title, report)
 
     def write_xdmf(self, path: str | PathLike) -> None:
-        """Write the fields alone, as one grid. The data go to an .h5 file of the same name."""
+        """Write the fields alone, as one grid for ParaView.
+
+        Parameters
+        ----------
+        path
+            Ends in ``.xdmf``. The data go to the same name with ``.h5``.
+        """
         with (
             fields.staged_xdmf(self._grid.comm, Path(path)) as staged,
             fields.fields_file(staged, self._grid, self._fields),
@@ -170,7 +285,15 @@ class Result:
             pass
 
     def write_snapshots(self, path: str | PathLike, times: Sequence[float] | Floats) -> None:
-        """Write the heads at these times as an XDMF series, which ParaView animates."""
+        """Write heads as an XDMF series, which ParaView animates.
+
+        Parameters
+        ----------
+        path
+            As for `write_xdmf`.
+        times
+            Counted from the start of the change.
+        """
         known = self._known_times(times)
         with fields.staged_xdmf(self._grid.comm, Path(path)) as staged:
             fields.write_series(staged, self._grid, known, curves.snapshots(self._solution, known))
@@ -178,19 +301,55 @@ class Result:
     def write_geotiff(
         self, path: str | PathLike, field: str = "response_time", *, cell_size: float | None = None
     ) -> None:
-        """Write a field as a raster for GIS; of a 3D mesh, its top."""
+        """Write a field as a raster for GIS; of a 3D mesh, its top.
+
+        Parameters
+        ----------
+        path
+            The file. The model needs a coordinate system.
+        field
+            One of `field_names`.
+        cell_size
+            The side of a pixel.
+        """
         self._values(field)
         folder.write_raster(Path(path), self._data, field, cell_size)
 
     def plot(self, field: str = "response_time", ax: Any = None) -> Any:
-        """Draw a field on matplotlib axes: a curve in 1D, a map in 2D, the top in 3D."""
+        """Draw a field on matplotlib axes: a curve in 1D, a map in 2D, the top in 3D.
+
+        Parameters
+        ----------
+        field
+            One of `field_names`.
+        ax
+            The matplotlib axes to draw on; by default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from rtfem.output import figures, plots
 
         self._values(field)
         return plots.drawn(figures.field(self._data, field), ax)
 
     def plot_section(self, field: str = "response_time", ax: Any = None) -> Any:
-        """Draw a field of a 3D mesh on a vertical section near its first well or slowest place."""
+        """Draw a field of a 3D mesh on a vertical section near its first well or slowest place.
+
+        Parameters
+        ----------
+        field
+            One of `field_names`.
+        ax
+            The matplotlib axes to draw on; by default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from rtfem.output import figures, plots
 
         if len(self._grid.axes) != 3:
@@ -199,13 +358,35 @@ class Result:
         return plots.drawn(figures.section(self._data, field), ax)
 
     def plot_hydrographs(self, ax: Any = None) -> Any:
-        """Draw the change of head at the observation points through time."""
+        """Draw the change of head at the observation points through time.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on; by default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from rtfem.output import figures, plots
 
         return plots.drawn(figures.hydrographs(self._data), ax)
 
     def plot_flows(self, ax: Any = None) -> Any:
-        """Draw the change of flow through each boundary through time."""
+        """Draw the change of flow through each boundary through time.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on; by default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Those that were drawn on.
+        """
         from rtfem.output import figures, plots
 
         return plots.drawn(figures.flows(self._data), ax)

@@ -22,7 +22,16 @@ from rtfem.tables.units import Converter
 class Case:
     """What a case file states. Run it with ``solve(case.model, **case.options)``.
 
-    `depletion` takes ``**case.depletion`` as well.
+    Attributes
+    ----------
+    model
+        A `Model` or a `ModflowModel`.
+    options
+        The keys of ``[response]``, as arguments of `solve`.
+    title
+        Of the report.
+    depletion
+        The keys of ``[depletion]``, which `depletion` takes as ``**case.depletion`` too.
     """
 
     model: Any  # a Model or a ModflowModel
@@ -46,6 +55,12 @@ def read_case(path: str | PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> 
     -------
     Case
         With the attributes `model`, `options`, `title` and `depletion`.
+
+    Examples
+    --------
+    >>> case = rtfem.read_case("demos/tank.toml")
+    >>> round(rtfem.solve(case.model, **case.options).summary["response_time"]["max"], 1)
+    43.6
     """
     return read_case_with(Path(path), {}, comm)
 
