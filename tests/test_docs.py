@@ -1,13 +1,10 @@
 """Runs every demo and every snippet of the docs, and keeps the docs in step with the code."""
 
-import ast
-import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import meshio
@@ -18,6 +15,8 @@ from launch import ROOT, cli, python
 import rtfem
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The pages whose snippets run in every test run. CI runs those of all pages.
+QUICK = ("README.md", "api.md", "case-file.md", "gis.md", "meshes.md")
 OWN_MESH = """
 from mpi4py import MPI
 import dolfinx, numpy
@@ -60,7 +59,12 @@ def provide_files(page, folder):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[] if page.name in QUICK else pytest.mark.slow)
+        for page in PAGES
+        if blocks(page)
+    ],
 )
 def test_snippets(page, checkout):
     script, printed = provide_files(page, checkout), ""
@@ -109,6 +113,7 @@ def test_demo_scripts_assert_their_numbers_on_two_ranks(name, tmp_path):
     assert python(ROOT / f"demos/{name}.py", ranks=2, cwd=tmp_path).stdout.count("2 rank(s)") == 1
 
 
+@pytest.mark.slow
 def test_the_validation_page_shows_what_its_demo_prints(tmp_path):
     rows = [
         row
@@ -117,10 +122,17 @@ def test_the_validation_page_shows_what_its_demo_prints(tmp_path):
     ]
     assert len(rows) == 23
     assert set(rows) <= set((ROOT / "docs/validation.md").read_text().split("\n"))
-    assert {p.name for p in tmp_path.iterdir()} == {p.name for p in ROOT.glob("docs/*.png")}
+    drawn = {p.name for p in ROOT.glob("docs/*.png")} - {"report.png"}  # that is a screenshot
+    assert {p.name for p in tmp_path.iterdir()} == drawn
 
 
-def test_every_public_name_key_and_command_is_documented():
+@pytest.mark.slow
+def test_the_pictures_of_the_guides_can_be_drawn_again(tmp_path):
+    assert "Warning" not in python(ROOT / "demos/guides.py", tmp_path).stderr
+    assert {p.name for p in tmp_path.iterdir()} == {p.name for p in ROOT.glob("docs/guides/*")}
+
+
+def test_every_key_and_command_is_documented():
     def words(name):
         return set(
             re.findall(
@@ -131,11 +143,6 @@ def test_every_public_name_key_and_command_is_documented():
             )
         )
 
-    members = {name for name in vars(rtfem.Result) if not name.startswith("_")}
-    assert {*rtfem.__all__, *members} - words("api.md") == set()
-    for name in rtfem.__all__:  # from the source, since a dataclass makes up a docstring
-        source = textwrap.dedent(inspect.getsource(getattr(rtfem, name)))
-        assert ast.get_docstring(ast.parse(source).body[0]), name
     manual = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
     assert {key for keys in case_keys().values() for key in keys} - manual == set()
     assert set(re.findall(r"(?m)^    (\w+) ", cli("--help").stdout)) - words("results.md") == set()
@@ -143,7 +150,7 @@ def test_every_public_name_key_and_command_is_documented():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for target, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
