@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from browser import chromium
 from models import hard_case, tank
+from modflow.small_models import hillside, written
 
 import rtfem
 from rtfem import Aquifer, Change, FixedHead, Model, Well
@@ -136,6 +137,19 @@ def test_a_strip_is_clicked_at_its_nodes(page, tmp_path):
     assert np.add(changes, 18.7) == pytest.approx(result.head(at, times), abs=1e-3)
 
 
+def test_every_field_of_a_capture_map_is_drawn_beside_a_logarithmic_chart(page, tmp_path):
+    result = rtfem.capture(hard_case("square"), "xmin")
+    result.write(tmp_path)
+    at = page.open(tmp_path / "report.html").click(600, 600)
+    page.one("#logarithmic").click()
+    for option in page.all("#field option"):
+        option.click()
+        assert page.one("#legend").text.startswith(option.text.partition(" (")[0])
+    page.errors()
+    times, shares = page.curves()
+    assert shares == pytest.approx(result.head(at, times), abs=stated_error(page))
+
+
 def test_moments_alone_give_a_map_without_a_slider(page, tmp_path):
     result = rtfem.solve(replace(hard_case("square"), observe={"a": (5, 5)}), method="moments")
     result.write(tmp_path)
@@ -216,3 +230,40 @@ def test_a_seasonal_well_has_its_cycle_on_the_map(page, tmp_path):
     assert changes == pytest.approx(heads, abs=stated_error(page) * np.abs(heads).max())
     last = np.array(changes)[np.array(times) > times[-1] - YEAR]
     assert np.ptp(last) == pytest.approx(exact["cycle_range"], rel=0.05)
+
+
+def test_a_modflow_model_is_read_by_cell_and_layer(page, tmp_path):
+    model = hillside(tmp_path / "model")
+    result = rtfem.solve(rtfem.ModflowModel(written(model), crs=25832))
+    result.write(tmp_path / "out")
+    page.open(tmp_path / "out/report.html")
+    assert "ETRS89 / UTM zone 32N (EPSG:25832)" in page.one("body").text
+    assert "The model is not linear, and this is its answer to a small" in page.one("body").text
+    x, y, _ = model.modelgrid.xyzcellcenters
+    dry = tuple(np.argwhere(result.values("status")[0] == rtfem.Status.DRY)[0])
+    page.select("layer", "layer 1")
+    page.click(x[dry], y[dry])
+    assert row(page, "Status")[0] == "dry"
+    assert not page.all("#chart canvas")
+
+    page.select("layer", "layer 3")
+    cell = rtfem.Observation(cell=(3, dry[0] + 1, dry[1] + 1))
+    exact = result.at(cell)
+    assert row(page, "Head change (m)")[1] == pytest.approx(exact["head_change"], rel=3e-4)
+    times, changes = page.curves()
+    made = result.head(cell, times) - result.head(cell, 0)
+    assert changes == pytest.approx(made, abs=stated_error(page) * abs(exact["head_change"]))
+
+
+def test_a_water_table_has_its_true_hydrograph(page, tmp_path):
+    aquifer = Aquifer(
+        water_table=True, conductivity=8, storage=0.15, bottom=0, recharge=Change(8e-4, 1e-4)
+    )
+    mesh = rtfem.box_mesh([[0, 0], [2000, 1000]], [12, 6])
+    result = rtfem.solve(Model(mesh, aquifer, boundaries={"xmin": FixedHead(5)}))
+    result.write(tmp_path)
+    at = page.open(tmp_path / "report.html").click(1700, 400)
+    assert "The model is not linear, and was followed" in page.one("body").text
+    times, changes = page.curves()
+    made = result.head(at, times) - result.head(at, 0)
+    assert changes == pytest.approx(made, abs=stated_error(page) * np.abs(made).max())

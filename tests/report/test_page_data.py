@@ -124,6 +124,7 @@ def test_a_page_with_little_room_gets_fewer_pixels(tmp_path, monkeypatch):
 WRITE = """
 import sys, rtfem, models
 rtfem.solve(models.hard_case("valley")).write(sys.argv[1])
+rtfem.depletion(models.hard_case("square"), times=[100]).write(sys.argv[1] + "_depletion")
 assert "matplotlib" not in sys.modules
 """
 
@@ -139,6 +140,9 @@ def test_three_ranks_make_the_page_of_one_and_none_loads_matplotlib(tmp_path):
         assert np.allclose(field["values"], other["values"], 2e-3, 1e-9, equal_nan=True)
     some = np.arange(0, one["count"], 97)
     assert np.allclose(made(one, some), made(three, some), 0, 1e-3)
+    one, three = (page_data(tmp_path / f"{ranks}_depletion/report.html") for ranks in (1, 3))
+    shares = [made(data, some[:1000])[:, data["firstStep"]] for data in (one, three)]
+    assert np.allclose(*shares, 0, 2e-3)
 
 
 @pytest.mark.slow

@@ -63,10 +63,12 @@ class TimeChart {
       plot.ctx.fillStyle = "#55636e";
       plot.ctx.fillRect(at, plot.bbox.top, devicePixelRatio, plot.bbox.height);
     };
+    // uPlot finds the ticks of a logarithmic axis only from a round start.
+    const range = logarithmic ? uPlot.rangeLog(x[0], x.at(-1), 10, false) : [0, x.at(-1)];
     const options = {
       ...this.size(),
       pxAlign: false,
-      scales: { x: { time: false, distr: logarithmic ? 3 : 1, range: [x[0], x.at(-1)] } },
+      scales: { x: { time: false, distr: logarithmic ? 3 : 1, range } },
       axes: [
         { ...axis, label: withUnit("Time", timeUnit.name), size: 30 },
         { ...axis, label, size: 60 },
