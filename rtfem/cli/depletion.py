@@ -11,7 +11,7 @@ from rtfem.cli.progress import Progress
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    solve.add_arguments(parser)
+    solve.add_arguments(parser, "CASE_depletion_results")
     parser.add_argument(
         "sources", nargs="*", metavar="SOURCE", help="a boundary, package or reach (default: all)"
     )

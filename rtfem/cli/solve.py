@@ -13,10 +13,10 @@ from rtfem.cli.progress import Progress
 _STORAGE = ("specific_yield", "specific_storage")
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_arguments(parser: ArgumentParser, folder: str = "CASE_results") -> None:
     add_case_arguments(parser)
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="the folder for the result (default: CASE_results)"
+        "--out", type=Path, metavar="DIR", help=f"the folder for the result (default: {folder})"
     )
     parser.add_argument("--no-report", action="store_true", help="leave out report.html")
 

@@ -1,6 +1,5 @@
 """What `depletion` returns."""
 
-from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from os import PathLike
 from pathlib import Path
@@ -11,13 +10,12 @@ import numpy as np
 from rtfem.base.arrays import Floats
 from rtfem.base.errors import InputError, choices, warn_user
 from rtfem.base.files import plain
-from rtfem.model.points import Observation, Well
 from rtfem.output import depletion_folder
 from rtfem.output.depletion_words import summary_text
 from rtfem.response.pumping import Record
 from rtfem.results import share_tables
+from rtfem.results.chosen_wells import Wells, chosen_records, chosen_sites
 from rtfem.results.curves import checked_times
-from rtfem.results.periods import Calendar, checked_date
 from rtfem.results.share_maps import STORAGE, map_names, source_maps
 from rtfem.results.share_summary import (
     calendar_of,
@@ -26,15 +24,11 @@ from rtfem.results.share_summary import (
     summarise,
     table_end,
 )
-from rtfem.results.shares import Depletion, Sites
-from rtfem.results.well_records import WellRecords, own_record, peak_resolution, time_zero
-from rtfem.solvers.functionals import Functionals
+from rtfem.results.shares import Depletion
+from rtfem.results.well_records import peak_resolution
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-#: Names of the model's wells and points; or new sites by name, each a place or a `Well`.
-type Wells = str | Sequence[str] | Mapping[str, Any] | None
 
 _MAPS = ("share", "volume", "half_time", "full_time", "stream_depletion_factor")
 
@@ -132,7 +126,7 @@ class DepletionResult:
         dict
             As an entry of the summary's `points`.
         """
-        sites = self._sites(place if isinstance(place, str) else {"at": place})
+        sites = chosen_sites(self._result, place if isinstance(place, str) else {"at": place})
         return plain(site_entries(self._result, sites)[sites.names[0]])
 
     def by_period(
@@ -203,7 +197,7 @@ class DepletionResult:
         dict
             As the summary's `pumping`.
         """
-        sites, records, calendar = self._records(wells, rates, start)
+        sites, records, calendar = chosen_records(self._result, wells, rates, start)
         period = calendar.length(self._result.question.period)
         self._check_time(peak_resolution(records, period, calendar))
         return plain(pumping_entry(self._result, sites, records, calendar))
@@ -227,7 +221,9 @@ class DepletionResult:
         calendar = calendar_of(self._result)
         period, until = self._periods(period, until, list(self._result.records.values()))
         length, count = calendar.length(period), calendar.count(period, until)
-        return share_tables.unit_responses(self._shares, self._sites(wells), length, count)
+        return share_tables.unit_responses(
+            self._shares, chosen_sites(self._result, wells), length, count
+        )
 
     def response_matrix(self, wells: Wells = None, times: Any = None) -> "DataFrame":
         """The depletion and the drawdown for a unit rate of pumping at each site, from time zero.
@@ -247,7 +243,7 @@ class DepletionResult:
         """
         times = np.array(self._result.question.times) if times is None else checked_times(times)
         self._check_time(times[times > 0].min(initial=np.inf))
-        return share_tables.response_matrix(self._shares, self._sites(wells), times)
+        return share_tables.response_matrix(self._shares, chosen_sites(self._result, wells), times)
 
     def write(
         self, path: str | PathLike, *, title: str | None = None, report: bool = True
@@ -300,68 +296,10 @@ class DepletionResult:
         )
         return band, source_maps(self._result, source, times, timed=name in _MAPS[2:])[band]
 
-    def _sites(self, wells: Wells) -> Sites:
-        known = self._result.all_sites()
-        if wells is None:
-            return known
-        if not len(wells):
-            raise InputError("give at least one well.")
-        if isinstance(wells, Mapping):
-            probes = [self._probe(place) for place in wells.values()]
-            return self._shares.sites(
-                list(map(str, wells)), Functionals.stacked(self._grid.comm, probes)
-            )
-        names = [wells] if isinstance(wells, str) else list(dict.fromkeys(wells))
-        for name in names:
-            if name not in known.names:
-                raise InputError(f"no well or point '{name}'. {choices(str(name), known.names)}")
-        return known.only([known.names.index(name) for name in names])
-
-    def _probe(self, place: Any) -> Functionals:
-        if isinstance(place, Well) and (place.screen is not None or place.depth is not None):
-            raise InputError(
-                "a screen shares out its rate by the conductivities, which a result does not keep. "
-                "State that well in the model, or give a point."
-            )
-        if isinstance(place, Well | Observation) and hasattr(self._grid, "mesh"):
-            if place.at is None or place.depth is not None or place.layer is not None:
-                raise InputError("on a mesh, give a new site by its coordinates alone.")
-            place = place.at
-        return self._grid.probe(place)
-
-    def _records(
-        self, wells: Wells, rates: Any, start: Any
-    ) -> tuple[Sites, list[Record], Calendar]:
-        result, units = self._result, self._result.description.units
-        sites = self._sites(wells) if wells is not None or rates is not None else result.wells
-        baseline = {name: result.baseline_rates.get(name, 0.0) for name in sites.names}
-        records = {name: record for name, record in result.records.items() if name in baseline}
-        if isinstance(wells, Mapping):
-            own = {str(n): own_record(getattr(well, "rate", 0), n) for n, well in wells.items()}
-            baseline = {name: rate for name, (rate, _) in own.items()}
-            records = {name: record for name, (_, record) in own.items() if record is not None}
-        given, start = checked_date(start, "start"), result.question.start
-        if isinstance(wells, Mapping):
-            start = time_zero(wells, given) or start
-        elif given and start and given != start and records:
-            raise InputError(f"the model's wells count from {start}, so leave out `start`.")
-        start = given or start
-        pumping = WellRecords(baseline, records, start).with_rates(
-            rates, units, len(self._grid.axes), self._grid.comm
-        )
-        for text in pumping.warnings:
-            self._warn(text)
-        if not pumping.records:
-            raise InputError(
-                "no well's rate changes. Give `rates`, or a Well whose rate is a Change."
-            )
-        sites = sites.only([sites.names.index(name) for name in pumping.records])
-        return sites, list(pumping.records.values()), Calendar(units["time"], pumping.start)
-
     def _by_period(
         self, wells: Wells, rates: Any, period: Any, start: Any, until: Any
     ) -> tuple["DataFrame", "DataFrame"]:
-        sites, records, calendar = self._records(wells, rates, start)
+        sites, records, calendar = chosen_records(self._result, wells, rates, start)
         edges = calendar.edges(*self._periods(period, until, records))
         return share_tables.by_period(self._shares, sites, records, calendar, edges)
 

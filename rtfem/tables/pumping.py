@@ -193,6 +193,11 @@ def _filled(table: Table, column: str, values: Floats, rows: Ints) -> Ints:
     first = int(known.argmax()) if known.any() else len(rows)
     for row in rows[first:][~known[first:]][:1]:
         raise InputError(f"{table.place(row, column)} has no value. Give one, or 0 for no pumping.")
+    if 0 < first < len(rows):
+        table.warnings.append(
+            f"{table.place(rows[0], column)} has no value, so that well keeps its steady rate "
+            "until its first. To confirm that, fill the gap."
+        )
     return rows[first:]
 
 

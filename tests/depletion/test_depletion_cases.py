@@ -168,7 +168,11 @@ def test_bad_records(two_wells, tmp_path, text, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("time,W1\n0,5\n9,0\n", "factor = -1"), ("time,W1,W9\n0,-5,-1\n9,0,0\n", "left out: W9")],
+    [
+        ("time,W1\n0,5\n9,0\n", "factor = -1"),
+        ("time,W1,W9\n0,-5,-1\n9,0,0\n", "left out: W9"),
+        ("time,W1,007\n0,,-1\n9,-2,0\n", "keeps its steady rate"),
+    ],
 )
 def test_doubtful_records(two_wells, tmp_path, text, message):
     (path := tmp_path / "rates.csv").write_text(text)
