@@ -166,7 +166,8 @@ def test_the_order_over_an_uneven_bottom(cell_type, degree, order):
     assert errors[1] < 1e-3
 
 
-@pytest.mark.parametrize("degree", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("degree", [1, 2])
 def test_an_aquifer_that_is_confined_in_part(degree):
     """Girinskii's potential is linear in x, and the water that drains follows from the heads."""
     aquifer = Aquifer(
