@@ -108,7 +108,7 @@ class RasterMap {
     const triangle = new Path2D("M-5-4h10l-5 9z");
     for (const [places, shape, fill, shift] of [[points, circle, "#fff", -7], [wells, triangle, colours.well, 16]]) {
       for (const { x, y, label } of places) {
-        this.drawMarker(context, at(x / 100, y / 100), shape, fill, label, shift, x > 75);
+        this.drawMarker(context, at(x / 100, y / 100), shape, fill, label, shift, x > 60);
       }
     }
     if (this.chosen) {
