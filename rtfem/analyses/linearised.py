@@ -2,8 +2,9 @@
 
 The tangent's steady change g leaves a residual F(u₀ + g), which one more solve turns into the
 correction c that Newton's method would make next. A change of T by a share ε puts g off by
-ε/2 and the late times by ε, so 2 ‖c‖/‖g‖ estimates the error of the times. The share of the
-stored water that the tangent misses is added to it.
+ε/2 and the late times by ε, so 2 ‖c‖/‖g‖ estimates the error of the times. A switch late on the
+way moves g little and the decay much, so the share by which gᵀA g differs between the two ends is
+taken if it is larger. The share of the stored water that the tangent misses is added.
 """
 
 from dataclasses import replace
@@ -67,29 +68,42 @@ def linearisation_review(
     made = np.array([timing.furthest for timing in equations.timings])
     tangent = tangent_problem(equations, steady, 0 * made, made)
     change = np.sum([solver.steady(forcing) for forcing in tangent.system.changes.values()], axis=0)
-    trials = [(change, equations.residual(steady + change, made))]
+    trials = [(change, made, equations.residual(steady + change, made))]
     if equations.initial_state is not None:
         gap = np.where(equations.fixed, 0.0, equations.initial_state - steady)
         linear = product(problem.system.matrix, gap)
-        trials.append((gap, equations.residual(steady + gap, 0 * made) - linear))
+        trials.append((gap, 0 * made, equations.residual(steady + gap, 0 * made) - linear))
     weights = np.zeros(len(steady))
     weights[: model.grid.size] = model.volumes
     weights[equations.dry(steady)] = 0
     error = 0.0
-    for change, residual in trials:
+    for change, shares, residual in trials:
         correction = solver.solve(np.where(equations.fixed, 0.0, residual))
         stored = product(problem.system.mass, change)
         missed = equations.volume(steady + change) - equations.volume(steady) - stored
+        free = np.where(equations.fixed, 0.0, change)
+        # Each of the two ends has its own tangent, and the late times follow the far one.
+        near, far = (
+            free @ product(equations.jacobian(state, shares), free)
+            for state in (steady, steady + change)
+        )
         sums = [
+            near,
+            far,
             weights @ correction**2,
             weights @ change**2,
             np.abs(missed).sum(),
             np.abs(stored).sum(),
         ]
-        squares, whole, missed, stored = summed(model.grid.comm, sums)
+        near, far, squares, whole, missed, stored = summed(model.grid.comm, sums)
         if whole and stored:
-            error = max(error, 2 * np.sqrt(squares / whole) + missed / stored)
-    amount = f"up to about {percent(error)}" if error < 1 else "more than their own size"
+            softening = abs(far - near) / (max(abs(near), abs(far)) or 1.0)
+            error = max(error, max(2 * np.sqrt(squares / whole), softening) + missed / stored)
+    amount = (
+        f"about {percent(error)}, and by more if something switches"
+        if error < 1
+        else "more than their own size"
+    )
     warning = (
         f"the change is too large for linearise = true: the times may be off by {amount}. "
         "Leave that key out for the true times."

@@ -150,4 +150,4 @@ def _rise_at_fixed_nodes(
 
 
 def _total_change(space: Space, loads: ByTiming) -> float:
-    return sum(total for timing, total in totals(space.comm, loads).items() if timing is not None)
+    return sum(way.final * total for way, total in totals(space.comm, loads).items() if way)

@@ -98,9 +98,8 @@ class Terms:
         starts_steady = assembly.initial_head is None
         timings = {*ramps.timings, *self._heads, *([] if starts_steady else [STEP])}
         self.timings: list[Timing] = sorted((t for t in timings if t is not None), key=repr)
-        self.steady_moments = [
-            np.full(len(self.timings), end) for end in [0.0] * starts_steady + [1.0]
-        ]
+        final = np.array([timing.final for timing in self.timings])
+        self.steady_moments = [0 * final] * starts_steady + [final]
         count = len(self.names) + 1 + len(model.wells)
         self.exchanges = Exchanges(space, ramps, groups, count, self.timings)
 

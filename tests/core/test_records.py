@@ -173,3 +173,15 @@ for repeat in (None, 1):
     alone, three = (list(map(float, python("-c", script, ranks=n).stdout.split())) for n in (1, 3))
     assert len(alone) == 2
     assert three == pytest.approx(alone, rel=1e-6)
+
+
+def test_a_drought_passes_over_a_water_table_of_finite_elements():
+    drought = Change(1e-3, 2e-4, schedule=Schedule([0, 200], [1, 0], stepwise=True))
+    aquifer = Aquifer(water_table=True, conductivity=10, bottom=0, storage=0.1, recharge=drought)
+    model = Model(rtfem.box_mesh([0, 1000], 20), aquifer, boundaries={"xmin": FixedHead(10)})
+    summary = rtfem.solve(replace(model, observe={"divide": 1000}), accuracy=0.01).summary
+    divide = summary["points"]["divide"]
+    assert divide["steady_head"] == pytest.approx(np.sqrt(200), rel=1e-6)  # Dupuit's
+    assert divide["peak"]["time"] == pytest.approx(200, rel=0.01)
+    assert -1.6 < divide["peak"]["change"] < -1  # less than the missing water alone would give
+    assert summary["water_balance"]["recharge"] == pytest.approx(0, abs=1e-12)
