@@ -60,6 +60,7 @@ def test_too_few_solves_give_a_warning_and_a_true_error(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_capture_is_the_same_share(kind):
     network = random_network(5, kind)
     result, maps = rtfem.capture(network, "river", times=[25]), rtfem.depletion(network)
@@ -69,6 +70,7 @@ def test_capture_is_the_same_share(kind):
     assert result.values()[free] == pytest.approx(full, rel=5e-3)
 
 
+@pytest.mark.slow
 def test_three_ranks_agree_through_a_saved_result(tmp_path):
     script = f"""
 import json, rtfem

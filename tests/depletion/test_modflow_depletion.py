@@ -4,8 +4,10 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pyogrio
 import pytest
 import rasterio
+import shapely
 from lake_model import ANSWERS, CELLS, SOURCES, TIMES, write_model
 from launch import cli
 
@@ -64,6 +66,16 @@ def test_reaches_from_a_table(model, maps, tmp_path, text):
     (path := tmp_path / "reaches.csv").write_text(text)
     result = rtfem.depletion(model, "creek.upper", reaches={"creek": Column(path, "name")})
     assert result.values("creek.upper") == pytest.approx(maps.values("creek.upper"), abs=1e-9)
+
+
+def test_a_line_names_only_the_cells_along_it(model, maps, tmp_path):
+    line = shapely.to_wkb([shapely.LineString([(1440, 660), (2100, 660)])])
+    path, names = tmp_path / "upper.gpkg", [np.array(["upper"], object)]
+    with pytest.warns(UserWarning, match="crs"):
+        pyogrio.raw.write(path, line, names, ["name"], geometry_type="LineString")
+    with pytest.warns(rtfem.ResultWarning, match="is 'creek.rest'"):
+        result = rtfem.depletion(model, "creek", reaches={"creek": Column(path, "name")})
+    assert result.values("creek.rest") == pytest.approx(maps.values("creek.lower"), abs=1e-9)
 
 
 @pytest.mark.parametrize(

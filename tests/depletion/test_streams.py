@@ -109,6 +109,7 @@ def test_reaches_are_their_own_boundaries_and_sum_to_their_river():
     assert sum(entry["at_times"][0] for entry in closing) == pytest.approx(1, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_groups_that_do_not_fit_are_halved(monkeypatch):
     model = three_rivers()
     reaches = {"xmin": {str(n): lambda x, n=n: x[1] // 100 == n for n in range(8)}}
@@ -223,6 +224,7 @@ def test_an_early_time_that_was_not_asked_for_gives_a_warning(beside_a_stream):
         beside_a_stream.unit_responses({"w": (300, 50)}, period="day", until=10)
 
 
+@pytest.mark.slow
 def test_three_ranks_agree_and_one_opens_their_result(tmp_path):
     script = """
 from dataclasses import replace
