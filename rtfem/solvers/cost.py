@@ -2,11 +2,12 @@
 
 A factorisation's cost is set by the cuts that split the unknowns in two, not by the dimension:
 a thin layered aquifer is nearly as cheap as its plan. Multigrid's is set by how much stronger
-the coupling is across one cut than across another. The constants are fitted to the cases
-in `benchmarks/`; only their ratios matter.
+the coupling is across one cut than across another, unless thin cells stand in stacks, which make
+a coarse level that suits them. The constants are fitted to the cases in `benchmarks/`; only their
+ratios matter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from rtfem.base.arrays import Floats
 from rtfem.base.memory import least_memory, machine_memory
 from rtfem.base.parallel import summed
 from rtfem.base.petsc import MPI, PETSc
-from rtfem.solvers.system import product
+from rtfem.solvers.stacks import stacks_of
+from rtfem.solvers.system import is_symmetric, product
 
 _TYPICAL_SOLVES = 25
+_STACKED_CYCLES = 12  # of a solve, at the most on the cases tried
+_LEAST_STACK = 4  # unknowns on average, for the coarse level to be cheap
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,18 @@ class MatrixProfile:
     anisotropy: float
     ranks: int
     memory: float  # bytes on all the machines in use
+    symmetric: bool = True
+    stacks: int = 0  # of thin cells, if they are few enough to serve as a coarse level
+    points: Floats | None = field(default=None, compare=False, repr=False)  # of this rank
+
+    @property
+    def is_stacked(self) -> bool:
+        return self.symmetric and self.stacks > 0
+
+    @property
+    def _coarse_entries(self) -> float:
+        """Of the factor of the stacks, which lie in a few planes."""
+        return 6 * self.stacks * np.log2(self.stacks) if self.is_stacked else 0.0
 
     @property
     def _front(self) -> tuple[float, float]:
@@ -43,11 +59,21 @@ class MatrixProfile:
         return self.nonzeros + 4 * self.unknowns * levels + 14 * least * second
 
     @property
+    def is_solid(self) -> bool:
+        """Whether a dissection saves more work in the factorisation than it takes to find."""
+        least, second = self._front
+        return len(self.cuts) == 3 and least**2 * second > 3000 * self.unknowns
+
+    @property
     def direct_bytes(self) -> float:
-        return self.iterative_bytes + 14 * self.factor_entries
+        return self._least_bytes + (14 if self.symmetric else 24) * self.factor_entries
 
     @property
     def iterative_bytes(self) -> float:
+        return self._least_bytes + 14 * self._coarse_entries
+
+    @property
+    def _least_bytes(self) -> float:
         return least_memory(self.unknowns, len(self.cuts)) + 150e6 * (self.ranks - 1)
 
     @property
@@ -57,6 +83,9 @@ class MatrixProfile:
 
     @property
     def iterative_seconds(self) -> float:
+        if self.is_stacked:
+            cycle = 1e-7 * self.unknowns + 4e-9 * self._coarse_entries
+            return 1 + cycle * _STACKED_CYCLES * _TYPICAL_SOLVES
         cycles = 16 * min(max(self.anisotropy, 1), 1e4) ** 0.25
         return 0.2 + self.nonzeros * (5e-7 + 6e-9 * cycles * _TYPICAL_SOLVES)
 
@@ -85,6 +114,9 @@ def measure_profile(matrix: PETSc.Mat, points: Floats) -> MatrixProfile:
         cuts.append(max(float(count), 1.0))
         couplings.append(logarithm / cuts[-1])
     machines = dict(comm.allgather((MPI.Get_processor_name(), machine_memory())))
+    symmetric, stacks = is_symmetric(matrix), 0
+    if symmetric and len(cuts) == 3 and PETSc.Sys.hasExternalPackage("mumps"):
+        stacks = comm.allreduce(int(stacks_of(matrix, points).max(initial=-1)) + 1)
     return MatrixProfile(
         unknowns=unknowns,
         nonzeros=matrix.getInfo()["nz_used"],
@@ -92,4 +124,7 @@ def measure_profile(matrix: PETSc.Mat, points: Floats) -> MatrixProfile:
         anisotropy=float(np.exp(np.ptp(couplings))),
         ranks=comm.size,
         memory=sum(machines.values()),
+        symmetric=symmetric,
+        stacks=stacks if _LEAST_STACK * stacks <= unknowns else 0,
+        points=points,
     )

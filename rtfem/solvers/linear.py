@@ -3,15 +3,17 @@
 from collections import Counter
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from rtfem.base.arrays import Floats
-from rtfem.base.errors import SolverError
+from rtfem.base.errors import InputError, SolverError
 from rtfem.base.parallel import highest, largest, summed
 from rtfem.base.petsc import PETSc
 from rtfem.solvers import options
 from rtfem.solvers.cost import MatrixProfile
+from rtfem.solvers.stacks import interpolation, stacks_of
 from rtfem.solvers.system import (
     Forcing,
     apply_to_array,
@@ -32,6 +34,7 @@ _STALLED_AFTER = 300  # iterations
 _WORKSPACE_MARGINS = (20, 100, 400)  # per cent above MUMPS's own estimate
 _MUMPS_SHORT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}
 _MUMPS_SHORT_OF_MEMORY = {-5, -7, -13, -19}
+_HOPELESS = 1.5  # predicted memory over the available, beyond the prediction's error
 _WELL_CONDITIONED = 10
 _MEASURING = ("cg", "gmres")  # the methods that estimate the condition number as they go
 _TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-14, 1e-5
@@ -49,10 +52,10 @@ class LinearSolver:
     ) -> None:
         self.matrix, self.warn = matrix, warn
         self.counts: Counter[str] = Counter()
-        self.profile = profile
         self._comm = matrix.comm.tompi4py()
         self._transposed = False
         self._symmetric = is_symmetric(matrix)
+        self.profile = profile = replace(profile, symmetric=self._symmetric)
         matrix.setOption(PETSc.Mat.Option.SPD, self._symmetric)
         self._diagonal = np.abs(diagonal_of(matrix))
         if not self._symmetric:
@@ -60,6 +63,12 @@ class LinearSolver:
             self._diagonal = largest_entries(*matrix.getValuesCSR()[::2])
         self._may_switch = kind == "auto" and not options.solver_is_chosen()
         kind = options.chosen_kind() or kind
+        if kind == "direct" and profile.direct_bytes > _HOPELESS * profile.memory:
+            raise InputError(
+                f"a factorisation for {profile.unknowns:,} unknowns would need about "
+                f"{profile.direct_bytes / 1e9:.3g} GB of memory, and there are "
+                f'{profile.memory / 1e9:.3g} GB. Use solver = "auto", or more machines.'
+            )
         if kind == "direct" or (kind == "auto" and profile.prefers_direct):
             self._factorise()
         else:
@@ -86,8 +95,14 @@ class LinearSolver:
         squares = summed(self._comm, np.sum((solution / size) ** 2)) / self.profile.unknowns
         return size * (_DIRECT_NOISE + 0.3 * error * float(np.sqrt(squares)))
 
-    def _set_up(self, defaults: dict[str, object]) -> None:
+    def _set_up(self, defaults: dict[str, object], from_coarse: PETSc.Mat | None = None) -> None:
         self._ksp = ksp = PETSc.KSP().create(self.matrix.comm)
+        if from_coarse is not None:
+            pc = ksp.getPC()
+            pc.setType("mg")
+            pc.setMGLevels(2)
+            pc.setMGInterpolation(1, from_coarse)
+            from_coarse.destroy()
         try:
             with options.by_default(defaults):  # PETSc reads some as late as the set-up
                 ksp.setOperators(self.matrix)
@@ -130,7 +145,12 @@ class LinearSolver:
 
     def _set_up_multigrid(self) -> None:
         iterations = _STALLED_AFTER * (1 if self._can_factorise else 10)
-        self._set_up(options.multigrid(self.profile, self._symmetric, iterations))
+        points = self.profile.points
+        if self.profile.is_stacked and points is not None and not options.solver_is_chosen():
+            from_coarse = interpolation(self.matrix, stacks_of(self.matrix, points))
+            self._set_up(options.two_levels(iterations), from_coarse)
+        else:
+            self._set_up(options.multigrid(self.profile, self._symmetric, iterations))
 
     @property
     def _can_factorise(self) -> bool:

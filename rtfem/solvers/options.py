@@ -36,7 +36,7 @@ def factorisation(profile: MatrixProfile, symmetric: bool, margin: int) -> dict[
         "pc_type": "cholesky" if symmetric else "lu",
         **({"pc_factor_mat_solver_type": "mumps"} if factorises else {}),
         # Minimum fill is quickest to find in a plane; a solid needs dissection, by METIS.
-        "mat_mumps_icntl_7": 5 if len(profile.cuts) == 3 else 2,
+        "mat_mumps_icntl_7": 5 if profile.is_solid else 2,
         "mat_mumps_icntl_14": margin,
     }
 
@@ -64,6 +64,22 @@ def multigrid(profile: MatrixProfile, symmetric: bool, iterations: int) -> dict[
         "pc_gamg_threshold": 0.02,
         **(for_thin_cells if profile.anisotropy > _THIN else {}),
         **({} if symmetric else for_any_matrix),
+    }
+
+
+def two_levels(iterations: int) -> dict[str, object]:
+    """For a coarse level of stacks. Incomplete Cholesky is nearly exact along each."""
+    return {
+        "ksp_type": "cg",
+        "ksp_rtol": TOLERANCE,
+        "ksp_atol": 0,
+        "ksp_max_it": iterations,
+        "pc_mg_galerkin": "both",
+        "mg_levels_ksp_max_it": 1,
+        "mg_levels_pc_type": "bjacobi",
+        "mg_levels_sub_pc_type": "icc",
+        "mg_coarse_pc_type": "cholesky",
+        "mg_coarse_pc_factor_mat_solver_type": "mumps",
     }
 
 
