@@ -86,6 +86,7 @@ def _pull_back(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats]
     nodes = mesh.domain.geometry.x[mesh.cell_nodes[cells], : mesh.dim] - points[:, None]
     corners = basix.geometry(mesh.cell_type)
     reference = np.tile(corners.mean(axis=0), (len(cells), 1))
+    is_simplex = len(corners) == mesh.dim + 1
     for _ in range(_NEWTON_STEPS):
         table = mesh.shape_functions.tabulate(1, reference)[..., 0]
         miss = np.einsum("cn,cnd->cd", table[0], nodes)
@@ -95,9 +96,11 @@ def _pull_back(mesh: Mesh, cells: Ints, points: Floats) -> tuple[Floats, Floats]
         step = np.linalg.solve(jacobian, miss[..., None])[..., 0]
         reference = np.clip(reference - step, -0.5, 1.5)
         unsettled = np.abs(step).max(axis=1)
+        if is_simplex and mesh.shape_functions.degree == 1:  # the one step was exact
+            unsettled[~folded] = 0
+            break
         strayed = np.abs(reference - 0.5).max(axis=1) == 1
         if (unsettled[~strayed] < 1e-10).all():
             break
-    is_simplex = len(corners) == mesh.dim + 1
     beyond = reference.sum(axis=1) if is_simplex else reference.max(axis=1)
     return reference, np.maximum.reduce([-reference.min(axis=1), beyond - 1, unsettled])
