@@ -7,6 +7,7 @@ from rtfem.base.errors import InputError
 
 _BYTES_AT_REST = 150e6
 _BYTES_OF_NODE = {1: 600, 2: 900, 3: 2200}
+_BYTES_OF_CELL, _BYTES_OF_ACTIVE_CELL = 100, 1000
 
 
 def machine_memory() -> int:
@@ -51,9 +52,22 @@ def most_nodes(dim: int) -> float:
 
 def require_memory(nodes: float, dim: int, cure: str, machines: int = 1) -> None:
     """Refuse a mesh whose run cannot fit, before anything of it is built."""
-    needed, available = least_memory(nodes, dim), machine_memory() * machines
-    if needed > available:
+    _require(least_memory(nodes, dim), f"{nodes:.3g} nodes", cure, machines)
+
+
+def require_memory_for_cells(cells: float, active: float = 0) -> None:
+    """Refuse a MODFLOW grid of so many cells, of which so many are known to be active.
+
+    Each rank reads the whole model, so more machines are no cure.
+    """
+    needed = _BYTES_AT_REST + cells * _BYTES_OF_CELL + active * _BYTES_OF_ACTIVE_CELL
+    size = f"{active:.3g} active cells" if active else f"{cells:.3g} cells"
+    _require(needed, size, "Use a machine with more memory, or a coarser model.")
+
+
+def _require(needed: float, size: str, cure: str, machines: int = 1) -> None:
+    if needed > (available := machine_memory() * machines):
         raise InputError(
-            f"a run on about {nodes:.3g} nodes would need at least {needed / 1e9:.3g} GB of "
+            f"a run on about {size} would need at least {needed / 1e9:.3g} GB of "
             f"memory, and there are {available / 1e9:.3g} GB. {cure}"
         )

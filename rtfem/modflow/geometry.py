@@ -7,6 +7,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Ints
 from rtfem.base.errors import InputError
+from rtfem.base.memory import require_memory_for_cells
 from rtfem.modflow.simulation import Direction, Grid, Outlines
 
 
@@ -188,6 +189,7 @@ def numbered_grid(
     active = idomain > 0
     if not active.any():
         raise InputError(f"The model '{name}' has no active cell.")
+    require_memory_for_cells(len(active), first_cell + int(active.sum()))
     thin = np.flatnonzero(active & ~(top > bottom))
     if len(thin):
         raise InputError(

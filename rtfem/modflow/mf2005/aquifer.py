@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from rtfem.base.arrays import Floats, Ints, Mask
 from rtfem.base.errors import InputError
@@ -37,6 +36,8 @@ def active_nodes(model: Model, basics: Basics, layers: Layers, rewets: bool) -> 
     if layers.newton_smoothing is None:
         active &= (layers.top != basics.bottom) | ~layers.convertible[:, None]
     else:
+        from scipy import ndimage
+
         beside = ndimage.generate_binary_structure(3, 1)
         beside[1, 1, 1] = False
         beside[[0, 2]] &= sum(model.shape[1:]) < 7  # only in a column do the layers count

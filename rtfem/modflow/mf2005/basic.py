@@ -7,6 +7,7 @@ import numpy as np
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
+from rtfem.base.memory import require_memory_for_cells
 from rtfem.modflow.mf6.blocks import words
 from rtfem.modflow.mf2005.model import Model
 from rtfem.modflow.mf2005.names import NameFile
@@ -47,6 +48,7 @@ def read_basics(names: NameFile, support: Support) -> tuple[Model, Basics]:
     )
     if min(layers, rows, columns, periods) < 1 or layers * rows * columns > _MOST_NODES:
         raise dis.error(f"has {layers} × {rows} × {columns} cells and {periods} periods")
+    require_memory_for_cells(layers * rows * columns)
     length = int(row[5]) if row[5:] and row[5].isdigit() else 0
     options = words(bas.line("the options").lower())
     model = Model(names, support, (layers, rows, columns), free="free" in options)

@@ -2,10 +2,12 @@
 
 import re
 from itertools import chain
+from math import prod
 
 import numpy as np
 
 from rtfem.base.arrays import Floats
+from rtfem.base.memory import require_memory_for_cells
 from rtfem.modflow.files import existing_file
 from rtfem.modflow.geometry import (
     Faces,
@@ -47,6 +49,7 @@ def read_grid(file: InputFile, kind: str, name: str, first_cell: int) -> tuple[G
 
     if kind == "disu":
         size = file.dimension("nodes")
+        require_memory_for_cells(size)
         top, bottom, area, idomain = (array(key, size) for key in ("top", "bot", "area", "idomain"))
         grid = numbered_grid(name, (size,), top, bottom, area, idomain.astype(int), first_cell)
         outlines = _outlines(file, size) if file.dimension("nvert", 0) else None
@@ -54,7 +57,8 @@ def read_grid(file: InputFile, kind: str, name: str, first_cell: int) -> tuple[G
 
     layers = file.dimension("nlay")
     plan = [file.dimension(key) for key in (("nrow", "ncol") if kind == "dis" else ("ncpl",))]
-    size = int(np.prod(plan))
+    size = prod(plan)
+    require_memory_for_cells(layers * size)
     top, botm = array("top", size), array("botm", layers * size, layers)
     domain = array("idomain", layers * size, layers).astype(int)
     if kind == "dis":
