@@ -5,7 +5,7 @@ from typing import Any
 
 from rtfem.analyses.depletion_baseline import Baseline
 from rtfem.analyses.linear import Progress, linear_response
-from rtfem.analyses.solve import _run
+from rtfem.analyses.solve import run_of
 from rtfem.base.errors import InputError, choices
 from rtfem.base.threads import one_thread_a_rank
 from rtfem.model.settings import Settings
@@ -60,7 +60,7 @@ def capture(
         solution, nodes, _ = linear_response(
             rest.model, problem, solver.transposed(), settings, say, dry
         )
-        run = _run(rest.model, solver.name, rest.counts + solver.counts)
+        run = run_of(rest.model, solver.name, rest.counts + solver.counts)
         if workspace is None:
             keeper._release()
         kind = "linear" if rest.steady is None else "linearised"

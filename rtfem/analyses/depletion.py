@@ -12,7 +12,7 @@ from rtfem.analyses.depletion_baseline import Baseline, Warn
 from rtfem.analyses.depletion_modes import ShareSolver
 from rtfem.analyses.depletion_nonlinear import true_depletion, wells_to_solve
 from rtfem.analyses.linear import Progress
-from rtfem.analyses.solve import _run
+from rtfem.analyses.solve import run_of
 from rtfem.base.errors import InputError
 from rtfem.base.files import plain
 from rtfem.base.memory import machine_memory
@@ -136,7 +136,7 @@ def depletion(
         latest = (_LATEST_ON_SMALL_MESH if is_small else _LATEST) * solving.longest
         earliest = comm.bcast(min(*asked, step, latest))
         shares = solving.solve(rest.loads(names, points), earliest, rest.dry)
-        run = _run(rest.model, solver.name, rest.counts + solver.counts + solving.counts)
+        run = run_of(rest.model, solver.name, rest.counts + solver.counts + solving.counts)
         if workspace is None:
             keeper._release()
 

@@ -164,7 +164,7 @@ def analyse(
     else:
         matrix = NewtonMatrix(equations, comm, settings.solver, notes.append)
         solution, nodes, outcome = nonlinear_response(discrete, equations, matrix, settings, say)
-        solution = replace(solution, run=_run(discrete, matrix.name, matrix.counts))
+        solution = replace(solution, run=run_of(discrete, matrix.name, matrix.counts))
         kind = "nonlinear"
 
     subject, found = subject or scenario_subject(solution.timings), solution.review
@@ -189,7 +189,7 @@ def _from_one_matrix(
 
     if isinstance(equations, Problem):
         solver, (solution, nodes, outcome) = respond(equations)
-        return replace(solution, run=_run(model, solver.name, solver.counts)), nodes, outcome
+        return replace(solution, run=run_of(model, solver.name, solver.counts)), nodes, outcome
     matrix = NewtonMatrix(equations, grid.comm, settings.solver, warn)
     steady = baseline(model, equations, matrix, say)
     problem = small_change_problem(equations, steady)
@@ -199,11 +199,11 @@ def _from_one_matrix(
     if not (equations.linear or getattr(equations, "small_change", False)):
         review = linearisation_review(model, equations, problem, steady, solver)
         solution = replace(solution, review=review)
-    run = _run(model, solver.name, matrix.counts + solver.counts)
+    run = run_of(model, solver.name, matrix.counts + solver.counts)
     return replace(solution, run=run), nodes, replace(outcome, linearised=not equations.linear)
 
 
-def _run(model: Discretisation, solver: str, counts: Counter[str]) -> Run:
+def run_of(model: Discretisation, solver: str, counts: Counter[str]) -> Run:
     return Run(
         ranks=model.grid.comm.size,
         factorisations=counts["factorisations"],
