@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from rtfem.results.figures_in_words import TimeScale, duration, figure, number, percent
+from rtfem.results.figures_in_words import TimeScale, asked_time, duration, figure, number, percent
 from rtfem.solvers.description import Section
 
 _MOST_SITES, _MOST_SOURCES, _MOST_TIMES = 4, 12, 5
@@ -21,7 +21,7 @@ def sections(summary: dict[str, Any], *, brief: bool = False) -> Iterator[Sectio
     )
     times = [summary["times"][n] for n in shown]
     scale = TimeScale.suiting(times if any(times) else [1 / summary["slowest_decay_rate"]], unit)
-    headers = [*(f"{number(scale.factor * time, 3)} {scale.name}" for time in times), "in the end"]
+    headers = [*(asked_time(time, unit) for time in times), "in the end"]
 
     def figures(entry: dict[str, Any], form: Any) -> list[str]:
         return [*(form(entry["at_times"][n]) for n in shown), form(entry["final"])]

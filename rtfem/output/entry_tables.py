@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rtfem.results.data import ResultData
-from rtfem.results.figures_in_words import TimeScale, figure, number, percent, time_digits
+from rtfem.results.figures_in_words import TimeScale, asked_time, figure, percent, time_digits
 from rtfem.results.subject import subject_of
 from rtfem.solvers.description import Section
 
@@ -63,10 +63,8 @@ def _tables(
         times: Any = data.settings.times
         steps = max(min(len(times), _MOST_TIMES) - 1, 1)
         shown = sorted({n * (len(times) - 1) // steps for n in range(steps + 1)})
-        scale = TimeScale.suiting([times[n] for n in shown], data.summary["units"]["time"])
-        at_times: Columns = {
-            f"{number(scale.factor * times[n], 3)} {scale.name}": _at_time(n) for n in shown
-        }
+        unit = data.summary["units"]["time"]
+        at_times: Columns = {asked_time(times[n], unit): _at_time(n) for n in shown}
         tables.append(table(f"The {label} after", at_times))
     return tables if entries else []
 

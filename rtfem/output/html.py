@@ -100,7 +100,7 @@ def _environment(units: Mapping[str, str]) -> Environment:
         number=wording.number,
         figure=wording.figure,
         percent=wording.percent,
-        place=wording.rounded_place,
+        place=words.place_of,
         time_scale=partial(wording.TimeScale.suiting, unit=units["time"]),
         duration=partial(wording.duration, unit=units["time"]),
         spelled=words.spelled,

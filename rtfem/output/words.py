@@ -9,6 +9,7 @@ from rtfem.output.entry_tables import flow_tables, point_tables, spelled, time_n
 from rtfem.results.data import ResultData
 from rtfem.results.figures_in_words import (
     TimeScale,
+    asked_time,
     duration,
     number,
     percent,
@@ -37,6 +38,12 @@ def headline(summary: dict[str, Any], field: str = "response_time") -> str:
     return f"{subject.share_reached(share)} {where} {when}."
 
 
+def place_of(maximum: dict[str, Any]) -> str:
+    """Where one of the summary's maxima lies, with its cell if the model has cells."""
+    at, cell = rounded_place(maximum["at"]), maximum.get("cell")
+    return f"{at}, in cell ({', '.join(map(str, cell))})" if cell else at
+
+
 def further_answers(summary: dict[str, Any]) -> list[str]:
     """A sentence for each tolerance after the first."""
     fields = [key for key in summary if re.match(r"response_time_(absolute|\d)", key)]
@@ -45,7 +52,7 @@ def further_answers(summary: dict[str, Any]) -> list[str]:
 
 def horizon_sentence(summary: dict[str, Any]) -> str:
     horizon = summary["horizon"]
-    when = f"At the horizon of {duration(horizon['time'], summary['units']['time'])}"
+    when = f"At the horizon of {asked_time(horizon['time'], summary['units']['time'])}"
     most, slowest = horizon["remaining_fraction"]["max"], summary["response_time"]
     if most is None or "absolute_tolerance" in slowest or "passing" in slowest:
         subject = subject_of(summary)
@@ -74,7 +81,7 @@ def summary_text(data: ResultData) -> str:
         ("mean_action_time", "Mean action time"),
     ):
         if (longest := summary[name]["max"]) is not None:
-            at = rounded_place(summary[name]["at"])
+            at = place_of(summary[name])
             lines.append(f"  {label:<34} {scale.figure(longest):>5} {scale.name} at {at}")
     if off := summary["formula_off_share"]:
         lines.append(f"  The formula is more than 1 % off on {percent(off)} of the map.")

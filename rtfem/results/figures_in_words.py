@@ -59,6 +59,16 @@ def duration(time: float | None, unit: str) -> str:
     return f"{number(time * factor, 3)} {name}"
 
 
+def asked_time(time: float, unit: str) -> str:
+    """A time that the user stated, in the largest unit in which it is round: as it was typed."""
+    if time and (known := time_unit(unit)):
+        for name, plural in _PLURALS.items():
+            count = time * SECONDS[known] / SECONDS[name]
+            if count > 0.999 and abs(count - round(count, 1)) < 1e-9 * count:
+                return f"{number(count, 9)} {plural[:-1] if round(count, 1) == 1 else plural}"
+    return duration(time, unit)
+
+
 @dataclass(frozen=True)
 class TimeScale:
     """The one unit in which a table or a picture shows its times."""

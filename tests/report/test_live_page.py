@@ -240,14 +240,11 @@ def test_a_modflow_model_is_read_by_cell_and_layer(page, tmp_path):
     assert "ETRS89 / UTM zone 32N (EPSG:25832)" in page.one("body").text
     assert "The model is not linear, and this is its answer to a small" in page.one("body").text
     x, y, _ = model.modelgrid.xyzcellcenters
-    dry = tuple(np.argwhere(result.values("status")[0] == rtfem.Status.DRY)[0])
-    page.select("layer", "layer 1")
-    page.click(x[dry], y[dry])
-    assert row(page, "Status")[0] == "dry"
-    assert not page.all("#chart canvas")
-
+    slowest = ", ".join(map(str, result.summary["response_time"]["cell"]))
+    assert f"in cell ({slowest})" in page.one("body").text
     page.select("layer", "layer 3")
-    cell = rtfem.Observation(cell=(3, dry[0] + 1, dry[1] + 1))
+    page.click(x[4, 6], y[4, 6])
+    cell = rtfem.Observation(cell=(3, 5, 7))
     exact = result.at(cell)
     assert row(page, "Head change (m)")[1] == pytest.approx(exact["head_change"], rel=3e-4)
     times, changes = page.curves()
@@ -267,3 +264,16 @@ def test_a_water_table_has_its_true_hydrograph(page, tmp_path):
     times, changes = page.curves()
     made = result.head(at, times) - result.head(at, 0)
     assert changes == pytest.approx(made, abs=stated_error(page) * np.abs(made).max())
+
+
+@pytest.mark.filterwarnings("ignore::rtfem.ResultWarning")
+def test_dry_ground_has_no_time_and_no_hydrograph(page, tmp_path):
+    aquifer = Aquifer(water_table=True, conductivity=8, storage=0.15, bottom=lambda x: x[0] / 50)
+    mesh = rtfem.box_mesh([[0, 0], [1000, 400]], [10, 2])
+    model = Model(mesh, aquifer, boundaries={"xmin": FixedHead(Change(9, 9.2))})
+    rtfem.solve(model, linearise=True).write(tmp_path)
+    page.open(tmp_path / "report.html").click(900, 200)
+    assert (row(page, "Status")[0], row(page, "Response time")[0]) == ("dry", "–")
+    assert not page.all("#chart canvas")
+    page.click(150, 200)
+    assert page.all("#chart canvas")

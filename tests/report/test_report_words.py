@@ -7,7 +7,7 @@ import pytest
 from models import tank
 
 import rtfem
-from rtfem.results.figures_in_words import TimeScale, figure, rounded_place, time_digits
+from rtfem.results.figures_in_words import TimeScale, asked_time, figure, rounded_place, time_digits
 
 CASE = """
 [mesh]
@@ -87,3 +87,8 @@ def test_a_pulse_is_told_by_its_peak_and_the_times_asked_for(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "<td>far</td><td>0.500</td><td>1.00</td>" in page
     assert "Other estimates" not in page
+
+
+def test_a_time_that_was_asked_for_reads_as_it_was_typed():
+    shown = [asked_time(days, "day") for days in (90, 365.25, 547.875, 1826.25, 3650, 0.25)]
+    assert shown == ["90 days", "1 year", "1.5 years", "5 years", "3650 days", "6 hours"]
