@@ -22,8 +22,8 @@ _QUADRATIC_RULE = 4
 class CellIntegrals:
     """Coefficients have the shape (owned cells, len(reference), …).
 
-    Degree 1 takes them at each cell's midpoint and lumps its masses, as the paper's finite
-    volumes do. Degree 2 takes them at every quadrature point, to keep its order.
+    Degree 1 takes them at each cell's midpoint and lumps its masses, as Carr and Simpson's
+    finite volumes do. Degree 2 takes them at every quadrature point, to keep its order.
     """
 
     def __init__(self, space: Space) -> None:
