@@ -128,6 +128,17 @@ class Layout:
         by_point = np.lexsort((cell, point))
         return point[by_point], cell[by_point]
 
+    def overlapping(self) -> tuple[int, int] | None:
+        """Two cells of different grids in one place, if a sample of the cells shows any."""
+        if len(self.shapes) == 1:
+            return None
+        tried = np.arange(0, self.count, self.count // 2000 + 1)
+        point, other = self.beneath(self.centres[tried, :2])
+        cell, z = tried[point], self.centres[tried[point], 2]
+        inside = (self.bottom[other] < z) & (z < self.top[other])
+        found = np.flatnonzero(inside & (self.grid[cell] != self.grid[other]))
+        return (int(cell[found[0]]), int(other[found[0]])) if len(found) else None
+
     def under_pixels(self, north_west: Any, steps: Any, shape: Any) -> tuple[Ints, Ints]:
         """Every pair of a pixel and an outline that holds its centre. Pixels count row by row."""
         import shapely

@@ -80,6 +80,11 @@ def input_warnings(
             "the model does not say where its cells lie. On maps and in places, x is a cell's "
             "number and y means nothing."
         )
+    if pair := layout.overlapping():
+        found.append(
+            f"the cells {layout.name(pair[0])} and {layout.name(pair[1])} lie in one place, so the "
+            "grids hide each other on maps. The times hold. Give each grid its XORIGIN and YORIGIN."
+        )
     if model.specific_yield is not None and not storage.convertible.any():
         found.append(
             "modflow.specific_yield has no effect, since no cell is convertible for storage."

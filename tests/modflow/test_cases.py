@@ -218,5 +218,7 @@ def test_every_public_model_gives_a_map(public_data, here, name, lacks_storage):
     assert summary["status"]["ok"] > 0.95 * (summary["dofs"] - summary["status"]["dry"])
     balance = summary["water_balance"]
     assert abs(balance["residual"]) < 1e-4 * balance["recharge"]
+    overlap = any("lie in one place" in text for text in summary["warnings"])
+    assert overlap == (name == "two_models_mvr")
     if name == "regional_voronoi":
         assert any("does not reproduce the saved heads" in text for text in summary["warnings"])

@@ -187,12 +187,16 @@ def test_three_ranks_agree_with_one(tmp_path, request):
     paths = {name: written(build(tmp_path / name)) for name, (build, _, _) in QUESTIONS.items()}
     runs = [*((name, False) for name in QUESTIONS), ("lakeside", True)]
     script = ON_RANKS.format(here=str(request.path.parent), runs=runs)
-    python("-c", script, ranks=3, cwd=tmp_path)
+    python("-c", script, ranks=3, cwd=tmp_path, timeout=280)
     for name, asked in runs:
         model = ModflowModel(paths[name], **(QUESTIONS[name][1] if asked else {}))
         one = rtfem.solve(model, tolerance=0.2, accuracy=0.1)
+        # Adaptive steps part ways over rounding, so those agree to a tenth of the accuracy.
+        error = 1e-2 if asked else 1e-4
         three = rtfem.load(tmp_path / f"{name}_{asked}")
-        assert three.values() == pytest.approx(one.values(), rel=1e-4, nan_ok=True)
+        assert three.values() == pytest.approx(one.values(), rel=error, nan_ok=True)
         for flow, entry in one.summary["boundaries"].items():
             for key in ("response_time", "flow_change"):
-                assert three.summary["boundaries"][flow][key] == pytest.approx(entry[key], rel=1e-4)
+                assert three.summary["boundaries"][flow][key] == pytest.approx(
+                    entry[key], rel=error
+                )
