@@ -1,4 +1,4 @@
-"""The paper's tank from Python, beside its closed form.
+"""Carr and Simpson's tank from Python, beside its closed form.
 
 mpirun -n 2 python demos/tank.py
 """
@@ -20,7 +20,7 @@ model = rtfem.Model(
     units=rtfem.Units("cm", "s"),
 )
 
-# The paper's own recursion: one solve for the steady state, and one for each moment.
+# Their own recursion: one solve for the steady state, and one for each moment.
 result = rtfem.solve(model, method="moments", order=5)
 result.print_summary()
 

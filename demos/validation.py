@@ -1,4 +1,4 @@
-"""Regenerates the paper's tables and figures, and the pictures of the docs.
+"""Regenerates Carr and Simpson's tables and figures, and the pictures of the docs.
 
 python demos/validation.py FOLDER
 """
@@ -103,7 +103,7 @@ def formula_error() -> Figure:
     image = below.imshow(grid, aspect="auto", origin="lower", extent=(0, 8000, 0, 1000), **scale)
     figure.colorbar(image, label="Error (%)", extend="both")
     off = 100 * result.summary["formula_off_share"]
-    title = f"The paper's formula, k = 5: more than 1 % off on {off:.0f} % of the map"
+    title = f"Carr and Simpson's formula, k = 5: over 1 % off on {off:.0f} % of the map"
     below.set(title=title, xlabel="x (m)", ylabel="y (m)")
     return figure
 
