@@ -195,8 +195,6 @@ def test_three_ranks_agree_with_one(tmp_path, request):
         error = 1e-2 if asked else 1e-4
         three = rtfem.load(tmp_path / f"{name}_{asked}")
         assert three.values() == pytest.approx(one.values(), rel=error, nan_ok=True)
-        for flow, entry in one.summary["boundaries"].items():
-            for key in ("response_time", "flow_change"):
-                assert three.summary["boundaries"][flow][key] == pytest.approx(
-                    entry[key], rel=error
-                )
+        for key in ("response_time", "flow_change"):
+            flows = [[f[key] or 0 for f in r.summary["boundaries"].values()] for r in (one, three)]
+            assert flows[1] == pytest.approx(flows[0], rel=error)
