@@ -59,11 +59,11 @@ def colour_limits(data: ResultData, name: str, values: Floats) -> tuple[float, f
     if not low <= high:
         return 0.0, 1.0, False
     headline = data.summary.get(name)
-    if not (isinstance(headline, dict) and headline.get("max")):
+    if not (isinstance(headline, dict) and (headline.get("max") or 0) > 0):
         if name == "capture_fraction":
             return 0.0, 1.0, False
         return _widened(low, high)
-    # Times: the few nodes at a well, and those where nothing changes, must not take the scale.
+    # Positive times: the few nodes at a well, and where nothing changes, must not take the scale.
     high = headline["max"]
     finite &= values > 0  # within an absolute tolerance from the start
     edges = high * np.geomspace(1e-6, 1, 601)
