@@ -7,10 +7,10 @@ L and M are the matrices of whatever is linear.
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import dolfinx
 import numpy as np
-from scipy import sparse
 
 from rtfem.base.arrays import Floats, Mask
 from rtfem.base.errors import InputError
@@ -25,6 +25,9 @@ from rtfem.solvers.cost import MatrixProfile, measure_profile
 from rtfem.solvers.functionals import Functionals
 from rtfem.solvers.problem import NOTHING_CHANGES
 from rtfem.solvers.system import diagonal_of, product
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _ADD = PETSc.InsertMode.ADD_VALUES
@@ -121,7 +124,7 @@ class NonlinearEquations:
         self._add_sites(matrix, self._exchanges.to_nodes, self._exchanges.slopes(heads, made))
         return matrix
 
-    def _add_sites(self, matrix: PETSc.Mat, to_nodes: sparse.csr_array, slopes: Floats) -> None:
+    def _add_sites(self, matrix: PETSc.Mat, to_nodes: "sparse.csr_array", slopes: Floats) -> None:
         """Add Pᵀ diag(slopes) P, where P takes heads to the sites, and finish the assembly."""
         if self._lumped:
             matrix.assemble()

@@ -16,7 +16,7 @@ from rtfem.fem.points import checked_point, interpolation
 from rtfem.fem.space import Space
 from rtfem.fem.surfaces import Triangles, level_triangles, top_triangles
 from rtfem.mesh.distribute import MeshData, distribute
-from rtfem.mesh.locate import locate
+from rtfem.mesh.locate import Located, locate
 from rtfem.mesh.node_order import node_order, topology_rows
 from rtfem.solvers.functionals import Functionals
 
@@ -31,6 +31,7 @@ class NodeGrid:
         self.label = f"{self.mesh.dim}D, degree {space.degree}"
         self._levels = _levels(*self.extent()) if self.mesh.dim == 3 else []
         self.layers: Sequence[str] = ["top", *(f"z = {level:.12g}" for level in self._levels)]
+        self._sampled: tuple[Floats, Located] | None = None
 
     @property
     def points(self) -> Floats:
@@ -67,7 +68,10 @@ class NodeGrid:
         return top_triangles(self.mesh, north_west, steps)
 
     def sample(self, values: Floats, points: Floats) -> tuple[Floats, Mask]:
-        space, found = self.space, locate(self.mesh, points)
+        # A picture samples several fields at the same points, which are costly to find.
+        if self._sampled is None or not np.array_equal(points, self._sampled[0]):
+            self._sampled = points.copy(), locate(self.mesh, points)
+        space, found = self.space, self._sampled[1]
         nodal = space.ghosted(values)[space.cell_dofs[found.cells]]
         sampled = np.zeros(len(points))
         sampled[found.indices] = (nodal * space.basis(found.reference)).sum(axis=1)

@@ -9,14 +9,17 @@ The sites are the nodes for degree 1, which lumps, and quadrature points for deg
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from rtfem.base.arrays import Floats, Ints
 from rtfem.fem.regions import Patch
 from rtfem.response.timing import Timing
 from rtfem.solvers.system import ByTiming
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,8 +134,10 @@ class Ramps:
     def timings(self) -> list[Timing]:
         return [t for t in {**self.supply, **self.conductance, **self.level} if t is not None]
 
-    def interpolation(self, nodes: int) -> sparse.csr_array:
+    def interpolation(self, nodes: int) -> "sparse.csr_array":
         """From the heads at owned and ghost nodes to those at the sites."""
+        from scipy import sparse
+
         starts = self.dofs.shape[1] * np.arange(len(self.dofs) + 1)
         entries = self.basis.ravel().copy(), self.dofs.ravel().copy(), starts
         matrix = sparse.csr_array(entries, shape=(len(self.dofs), nodes))
