@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -78,7 +78,10 @@ class Baseline:
     def solver(self, workspace: Workspace, kind: str, warn: Warn, say: Progress) -> LinearSolver:
         problem = self.problem
         say(f"preparing the solver for {problem.profile.unknowns:,} unknowns")
-        return workspace._solver_for(problem.system, problem.profile, kind, warn, self.model.grid)
+        profile = problem.profile
+        if kind == "auto" and profile.factor_fits:  # factors serve many loads at once
+            profile = replace(profile, stacks=0)
+        return workspace._solver_for(problem.system, profile, kind, warn, self.model.grid)
 
     def parts(self, source: str) -> list[str]:
         return [name for name, whole in self.part_of.items() if whole == source]
