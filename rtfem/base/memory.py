@@ -7,6 +7,7 @@ from rtfem.base.errors import InputError
 
 _BYTES_AT_REST = 150e6
 _BYTES_OF_NODE = {1: 600, 2: 900, 3: 2200}
+_BYTES_IF_NONLINEAR = 1000  # more for each node
 _BYTES_OF_CELL, _BYTES_OF_ACTIVE_CELL = 100, 1000
 
 
@@ -53,6 +54,13 @@ def most_nodes(dim: int) -> float:
 def require_memory(nodes: float, dim: int, cure: str, machines: int = 1) -> None:
     """Refuse a mesh whose run cannot fit, before anything of it is built."""
     _require(least_memory(nodes, dim), f"{nodes:.3g} nodes", cure, machines)
+
+
+def require_memory_if_nonlinear(nodes: float, dim: int, machines: int) -> None:
+    """Refuse a mesh that a linear run might fit on, but not one with Newton's matrices."""
+    needed = least_memory(nodes, dim) + nodes * _BYTES_IF_NONLINEAR
+    cure = "The model is not linear, which adds to that. Use a coarser mesh or more machines."
+    _require(needed, f"{nodes:.3g} nodes", cure, machines)
 
 
 def require_memory_for_cells(cells: float, active: float = 0) -> None:

@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from rtfem.base.arrays import Floats
+from rtfem.base.memory import require_memory_if_nonlinear
+from rtfem.base.parallel import from_root
+from rtfem.base.petsc import MPI
 from rtfem.fem.assembly import LEAKAGE as LEAKAGE
 from rtfem.fem.assembly import Assembly
 from rtfem.fem.description import thickness_warnings
@@ -56,6 +59,9 @@ def discretise(model: Model, warn: Callable[[str], None], at_rest: bool = False)
         equations = linear_problem(assembly, at_rest)
         described = assembly.describe(assembly.capacity())
     else:
+        nodes, comm = assembly.space.global_size, model.comm
+        machines = len(set(comm.allgather(MPI.Get_processor_name())))
+        from_root(comm, lambda: require_memory_if_nonlinear(nodes, model.mesh.dim, machines))
         equations = NonlinearEquations(assembly, at_rest)
         described = assembly.describe(equations.typical_capacity(), equations.typical_thickness)
     properties = assembly.properties
