@@ -156,3 +156,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text())
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+@pytest.mark.slow
+def test_the_site_builds_strictly_and_loads_nothing_from_other_hosts(tmp_path):
+    python("-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path, cwd=ROOT)
+    for page in PAGES:
+        html = (tmp_path / f"{page.stem.replace('README', 'index')}.html").read_text()
+        assert not re.search(r'<(script|link|img)\b[^>]*\b(src|href)="(https?:)?//', html), page
+    # A line of a docstring, which no page holds.
+    assert "hillslope = rtfem.Aquifer" in (tmp_path / "search/search_index.js").read_text()
