@@ -43,6 +43,23 @@ class Result:
     dict of them if it has several. Under MPI, call every method and field on all ranks: numbers
     come back the same on each, and files are written once.
 
+    Attributes
+    ----------
+    response_time
+        The field of that name, for the first tolerance.
+    head_change
+        The steady head minus the initial head.
+    steady_head
+        The head at the end.
+    status
+        The codes of `Status`.
+    mean_action_time
+        MAT, the first moment.
+    variance_of_action_time
+        VAT.
+    response_time_moments
+        Carr and Simpson's RT(k, δ).
+
     Examples
     --------
     >>> strip = rtfem.Model(
