@@ -1,6 +1,7 @@
 """rtfem depletion"""
 
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from pathlib import Path
 
 import rtfem
@@ -40,7 +41,8 @@ def run(arguments: Namespace) -> None:
             options["times"] = [units.number(time, TIME, "--times") for time in arguments.times]
         with about(str(arguments.case)):
             result = rtfem.depletion(case.model, **options, progress=progress)
-    result.print_summary()
+    with suppress(BrokenPipeError):  # a reader that has seen enough must not cost the result
+        result.print_summary()
     on_root(comm, lambda: progress("writing"))
     with interrupted_tidily():
         left_out = result.write(folder, title=f"{case.title}: depletion", report=report)

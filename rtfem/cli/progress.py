@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 
 _QUIET_START = 2.0  # seconds
 _PAUSE = 2.0
@@ -17,5 +18,6 @@ class Progress:
         elapsed = time.monotonic() - self._start
         stage = "".join(filter(str.isalpha, text))
         if elapsed > _QUIET_START and (stage != self._stage or elapsed > self._last + _PAUSE):
-            print(f"[{elapsed:5.0f} s] {text}", file=sys.stderr, flush=True)
+            with suppress(BrokenPipeError):
+                print(f"[{elapsed:5.0f} s] {text}", file=sys.stderr, flush=True)
             self._stage, self._last = stage, elapsed

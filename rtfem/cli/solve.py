@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,8 @@ def run_case(arguments: Namespace, name: str, method: Callable[..., Any], title:
         on_root(comm, lambda: check_destination(folder, names))
         with about(str(arguments.case)):
             result = method(case.model, **case.options, progress=progress)
-    result.print_summary()
+    with suppress(BrokenPipeError):  # a reader that has seen enough must not cost the result
+        result.print_summary()
     on_root(comm, lambda: progress("writing"))
     with interrupted_tidily():
         result.write(folder, title=case.title + title, report=report)

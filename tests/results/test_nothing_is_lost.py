@@ -185,3 +185,12 @@ def test_the_form_cache(tmp_path):
         mark.unlink()
     cli("solve", LATER, "--no-report", cwd=tmp_path, env=environment, ranks=2)
     assert compiled().keys() == forms.keys()
+
+
+def test_a_reader_that_stops_listening_costs_no_result(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = command("-m", "rtfem", "solve", TANK, "--out", tmp_path)
+    subprocess.run(words, stdout=writing, stderr=writing, timeout=120, check=False)
+    os.close(writing)
+    assert rtfem.load(tmp_path).summary["response_time"]["max"] == pytest.approx(43.63, abs=0.01)
