@@ -186,7 +186,7 @@ class ModflowDiscretisation:
 
     def _boundary_lines(self) -> dict[str, Floats]:
         layout, lines = self.layout, {}
-        most = max(_MOST_DRAWN * len(np.unique(layout.polygon)), 500)
+        most = max(_MOST_DRAWN * len(layout.used_polygons), 500)
         for name, package in simulation_of(self.model).packages.items():
             cells = np.unique(package.cells[package.cells >= 0])
             if package.kind in _DRAWN and len(cells):

@@ -79,6 +79,19 @@ class Layout:
         corners, starts = self.outlines.vertices[self.outlines.corners], self.outlines.starts[:-1]
         return np.minimum.reduceat(corners, starts), np.maximum.reduceat(corners, starts)
 
+    @cached_property
+    def used_polygons(self) -> Ints:
+        """Those with an active cell, in order."""
+        return np.flatnonzero(np.bincount(self.polygon))
+
+    def _are_boxes(self) -> bool:
+        """Whether every outline is its own box, as in a structured grid that is not turned."""
+        plan = self.outlines
+        if (np.diff(plan.starts) != 4).any():
+            return False
+        corners = plan.vertices[plan.corners].reshape(-1, 4, 2)
+        return bool((corners == np.roll(corners, 1, axis=1)).any(axis=2).all())
+
     def name(self, cell: int) -> str:
         """A cell as the model's files count it, such as "(3, 20, 10)"."""
         model, shape = list(self.shapes.items())[self.grid[cell]]
@@ -141,9 +154,7 @@ class Layout:
 
     def under_pixels(self, north_west: Any, steps: Any, shape: Any) -> tuple[Ints, Ints]:
         """Every pair of a pixel and an outline that holds its centre. Pixels count row by row."""
-        import shapely
-
-        used, signed = np.unique(self.polygon), np.multiply(steps, [1, -1])
+        used, signed = self.used_polygons, np.multiply(steps, [1, -1])
         ends = np.array([(corner[used] - north_west) / signed - 0.5 for corner in self.boxes])
         first = np.ceil(ends.min(axis=0) - 1e-9).clip(0).astype(int)
         last = np.minimum(np.floor(ends.max(axis=0) + 1e-9), np.array(shape[::-1]) - 1).astype(int)
@@ -151,6 +162,10 @@ class Layout:
         box, within = spread(sizes.prod(axis=1))
         row, column = np.divmod(within, sizes[box, 0])
         row, column, polygon = row + first[box, 1], column + first[box, 0], used[box]
+        if self._are_boxes():
+            return row * shape[1] + column, polygon
+        import shapely
+
         x, y = (north_west + (np.column_stack([column, row]) + 0.5) * signed).T
         shapely.prepare(self.polygons[used[sizes.prod(axis=1) > 8]])
         inside = shapely.intersects_xy(self.polygons[polygon], x, y)
