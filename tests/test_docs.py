@@ -16,7 +16,8 @@ import rtfem
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The pages whose snippets run in every test run. CI runs those of all pages.
-QUICK = ("README.md", "api.md", "case-file.md", "gis.md", "meshes.md")
+QUICK = ("README.md", "api.md", "case-file.md", "meshes.md")
+COSTLY_DEMOS = ("hillside", "site")
 OWN_MESH = """
 from mpi4py import MPI
 import dolfinx, numpy
@@ -93,7 +94,13 @@ def test_snippets(page, checkout):
         assert "ResultWarning" not in run.stderr
 
 
-@pytest.mark.parametrize("case", sorted(ROOT.glob("demos/**/*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, id=case.stem, marks=[pytest.mark.slow] * (case.stem in COSTLY_DEMOS))
+        for case in sorted(ROOT.glob("demos/**/*.toml"))
+    ],
+)
 def test_demo_cases(case, checkout):
     if case.parent.name == "site":
         python(case.with_name("make_layers.py"), checkout / "demos/site/layers")
