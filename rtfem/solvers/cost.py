@@ -20,6 +20,7 @@ from rtfem.solvers.system import is_symmetric, product
 
 _TYPICAL_SOLVES = 25
 _STACKED_CYCLES = 12  # of a solve, at the most on the cases tried
+_GMRES_CYCLES = 4  # for one of CG, since its aggregates are not smoothed
 _LEAST_STACK = 4  # unknowns on average, for the coarse level to be cheap
 
 
@@ -34,6 +35,7 @@ class MatrixProfile:
     ranks: int
     memory: float  # bytes on all the machines in use
     symmetric: bool = True
+    exact: bool = False  # whether the solves must be, unlike those of Newton's steps
     stacks: int = 0  # of thin cells, if they are few enough to serve as a coarse level
     points: Floats | None = field(default=None, compare=False, repr=False)  # of this rank
 
@@ -87,6 +89,8 @@ class MatrixProfile:
             cycle = 1e-7 * self.unknowns + 4e-9 * self._coarse_entries
             return 1 + cycle * _STACKED_CYCLES * _TYPICAL_SOLVES
         cycles = 16 * min(max(self.anisotropy, 1), 1e4) ** 0.25
+        if self.exact and not self.symmetric:
+            cycles *= _GMRES_CYCLES
         return 0.2 + self.nonzeros * (5e-7 + 6e-9 * cycles * _TYPICAL_SOLVES)
 
     @property

@@ -1,6 +1,7 @@
 """Keeps a factorisation from one run to the next."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from rtfem.solvers.cost import MatrixProfile
 from rtfem.solvers.linear import LinearSolver
@@ -41,7 +42,7 @@ class Workspace:
             kept.warn = warn
             return kept
         self._release()
-        self._solver = LinearSolver(matrix, profile, kind, warn)
+        self._solver = LinearSolver(matrix, replace(profile, exact=True), kind, warn)
         self._kind, self._owner = kind, owner
         return self._solver
 

@@ -11,6 +11,7 @@ from models import values
 import rtfem
 from rtfem import Aquifer, Change, FixedHead, Model, Well
 from rtfem.fem.discretise import discretise
+from rtfem.solvers.cost import MatrixProfile
 from rtfem.solvers.linear import LinearSolver
 
 
@@ -66,3 +67,10 @@ def test_a_factorisation_that_cannot_fit_is_refused():
     problem = discretise(layers(), print).equations
     with pytest.raises(rtfem.InputError, match=r"would need about .* 0\.01 GB"):
         LinearSolver(problem.system.matrix, replace(problem.profile, memory=1e7), "direct", print)
+
+
+def test_a_tangent_that_is_not_symmetric_is_factorised_sooner_than_newtons_matrix():
+    """The profile of a mine in 15 layers, where GMRES took eight times as long as a solve."""
+    newton = MatrixProfile(133_065, 1.14e6, (1485, 1875, 8724), 3.7, 1, 24e9, symmetric=False)
+    assert replace(newton, exact=True).prefers_direct
+    assert not newton.prefers_direct
