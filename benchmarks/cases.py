@@ -1,17 +1,8 @@
-"""The benchmark's aquifers. Metres and days.
+"""The benchmark's aquifers for finite elements. Metres and days."""
 
-python benchmarks/cases.py plan 250000 DIR      writes DIR/plan_250000.toml
-"""
-
-import argparse
-import json
 from dataclasses import dataclass
-from math import prod
-from pathlib import Path
 
 import numpy as np
-
-TOLERANCE = 0.01  # the share of the change that remains at the response time
 
 
 @dataclass(frozen=True)
@@ -39,10 +30,6 @@ class Case:
         return len(self.cells)
 
     @property
-    def node_count(self) -> int:
-        return prod(count + 1 for count in self.cells)
-
-    @property
     def spacing(self) -> np.ndarray:
         return np.divide(self.extent, self.cells)
 
@@ -53,11 +40,6 @@ class Case:
             (np.rint(np.multiply(shares, self.cells)) * self.spacing, rate)
             for shares, rate in self.pumping
         ]
-
-    def node_numbers(self, points: np.ndarray) -> np.ndarray:
-        """The place of each point in the grid, which no program's own numbering affects."""
-        steps = np.rint(points[:, : self.dim] / self.spacing).astype(np.int64)
-        return np.ravel_multi_index(tuple(steps.T), [count + 1 for count in self.cells])
 
 
 def plan(nodes: int) -> Case:
@@ -135,13 +117,7 @@ def named(name: str) -> Case:
     return KINDS[kind](int(nodes))
 
 
-def evaluate(expression: str, points: np.ndarray) -> np.ndarray:
-    """A coefficient of `plan` or `block` at points of shape (3, n), without rtfem."""
-    names = {"exp": np.exp, "sin": np.sin, "cos": np.cos, **dict(zip("xyz", points, strict=True))}
-    return eval(expression, names)
-
-
-def case_text(case: Case, mesh_file: str | None = None, **response: object) -> str:
+def case_text(case: Case) -> str:
     """The case file for rtfem."""
     box = f"box = {[[0.0] * case.dim, list(case.extent)]}\ncells = {list(case.cells)}"
     conducts = "transmissivity" if case.dim == 2 else "conductivity"
@@ -150,31 +126,39 @@ def case_text(case: Case, mesh_file: str | None = None, **response: object) -> s
         f"[well.w{number}]\nat = {at.tolist()}\nrate = {{ before = 0, after = {rate} }}"
         for number, (at, rate) in enumerate(case.wells, 1)
     )
-    settings = {"tolerance": TOLERANCE, **response}
     tables = [
-        f'[mesh]\nfile = "{mesh_file}"' if mesh_file else f"[mesh]\n{box}",
+        f"[mesh]\n{box}",
         f'[aquifer]\n{conducts} = {{ expression = "{case.conductivity}" }}\n'
         f'storage = {{ expression = "{case.storage}" }}\n{top}recharge = {case.recharge}',
         f"[boundary.xmin]\nhead = {case.lake_head}",
         f"[boundary.ymin]\nhead = {case.river_head}\nconductance = {case.river_conductance}",
         *wells,
-        "[response]\n" + "\n".join(f"{key} = {json.dumps(v)}" for key, v in settings.items()),
     ]
     return "\n\n".join(tables) + "\n"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Write one benchmark case for rtfem.")
-    parser.add_argument("kind", choices=KINDS)
-    parser.add_argument("nodes", type=int)
-    parser.add_argument("folder", type=Path)
-    arguments = parser.parse_args()
-    case = KINDS[arguments.kind](arguments.nodes)
-    arguments.folder.mkdir(parents=True, exist_ok=True)
-    path = arguments.folder / f"{case.name}.toml"
-    path.write_text(case_text(case))
-    print(path)
+def valley_text(nodes: int, water_table: bool) -> str:
+    """A well that draws the water table below a river's bed; or the same valley, linear."""
+    across = round((nodes / 3) ** 0.5)
+    conducts = "water_table = true\nbottom = 0" if water_table else "thickness = 29"
+    bed = 'bed = { expression = "29 - x/2000" }' * water_table
+    return f"""
+[mesh]
+box = [[0, 0], [6000, 2000]]
+cells = [{3 * across}, {across}]
 
+[aquifer]
+{conducts}
+conductivity = 15
+storage = 0.12
+recharge = 1e-4
 
-if __name__ == "__main__":
-    main()
+[boundary.ymin]
+head = {{ expression = "30 - x/2000" }}
+conductance = 0.4
+{bed}
+
+[well.new]
+at = [3000, 300]
+rate = {{ before = 0, after = -2800 }}
+"""

@@ -15,9 +15,7 @@ import psutil
 
 # The environment's own launcher: another MPI's aborts in MPI_Init.
 MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OGS_ASM_THREADS"), "1"
-)
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class RunFailed(Exception):
@@ -25,7 +23,7 @@ class RunFailed(Exception):
 
 
 def measure(arguments: list[Any], ranks: int = 1) -> dict[str, Any]:
-    """Run Python with these arguments. The peaks are in bytes, one for each rank."""
+    """Run Python with these arguments. `bytes` is the sum of the ranks' peaks."""
     launcher = [MPIRUN, "-n", ranks] if ranks > 1 else []
     with TemporaryDirectory() as peaks:
         watcher = [sys.executable, "-IS", Path(__file__).with_name("peak.py"), peaks]
@@ -41,7 +39,8 @@ def measure(arguments: list[Any], ranks: int = 1) -> dict[str, Any]:
         if process.returncode:
             output = (process.stdout + process.stderr)[-2000:]
             raise RunFailed(f"exit status {process.returncode} after {seconds:.0f} s\n{output}")
-        return {"seconds": seconds, "peaks": [int(f.read_text()) for f in Path(peaks).iterdir()]}
+        peak = sum(int(file.read_text()) for file in Path(peaks).iterdir())
+        return {"seconds": seconds, "bytes": peak, "output": process.stdout}
 
 
 def hardware() -> str:

@@ -3,7 +3,6 @@
 python benchmarks/plain_steady.py plan_250000 DIR
 """
 
-import json
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -90,8 +89,6 @@ def main(name: str, out: str) -> None:
     with io.XDMFFile(domain.comm, Path(out, "fields.xdmf"), "w") as file:
         file.write_mesh(domain)
         file.write_function(head)
-    if domain.comm.rank == 0:
-        Path(out, "summary.json").write_text(json.dumps({"solves": 1}))
 
 
 if __name__ == "__main__":

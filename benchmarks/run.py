@@ -2,97 +2,120 @@
 
 import argparse
 import compileall
+import json
+import os
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
+from statistics import median
+from typing import Any
 
-from contestants import Bench
-from groups import GROUPS, QUICK_DIVISOR, Run
-from measure import RunFailed, hardware
-from records import Records
-from tables import runs_table, targets_table
+from measure import RunFailed, hardware, measure
+from rows import HERE, ROWS, Run
 
-
-def parsed_arguments() -> argparse.Namespace:
-    contestants = sorted({run.contestant for runs in GROUPS.values() for run in runs})
-    parser = argparse.ArgumentParser(description=__doc__)
-    add = parser.add_argument
-    add("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)} (default: all)")
-    add("--repeats", type=int, metavar="N", help="in place of each run's own number")
-    add("--quick", action="store_true", help=f"once, on {QUICK_DIVISOR} times fewer nodes")
-    add("--work", type=Path, default=Path("benchmark_results"), metavar="DIR")
-    add("--only", action="append", choices=contestants, help="this contestant; may be repeated")
-    add("--fresh", action="store_true", help="forget the earlier results of the chosen runs")
-    add("--tables", action="store_true", help="print the results so far and run nothing")
-    add("--skip-3d-errors", action="store_true", help="spare the costly 3D references")
-    add("--ogs", default="ogs", metavar="PATH", help="OpenGeoSys (default: ogs on PATH)")
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.groups if name not in GROUPS]:
-        parser.error(f"no group '{unknown[0]}'. The groups are {', '.join(GROUPS)}.")
-    if arguments.repeats is not None and arguments.repeats < 1:
-        parser.error("--repeats must be 1 or more.")
-    if arguments.ogs != "ogs" and not shutil.which(arguments.ogs):
-        parser.error(f"--ogs: {arguments.ogs} is no program.")
-    return arguments
+_TOY = 3000  # nodes or cells of a run that only compiles the forms
+_QUICK = 100  # times smaller
 
 
-def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+def recorded(run: Run, work: Path) -> list[dict[str, Any]]:
+    path = work / f"{run.name}.jsonl"
+    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
 
 
-def chosen_runs(group: str, arguments: argparse.Namespace) -> dict[Run, int]:
-    runs = {}
-    for run, repeats in GROUPS[group].items():
-        if arguments.only and run.contestant not in arguments.only:
-            continue
-        if run.contestant == "opengeosys" and not shutil.which(arguments.ogs):
-            say("OpenGeoSys is left out: install benchmarks/requirements.txt, or give --ogs.")
-            continue
-        runs[run.sized(arguments.quick)] = arguments.repeats or (1 if arguments.quick else repeats)
-    return runs
+def time_once(run: Run, work: Path) -> None:
+    """Add one record of the run to the work folder."""
+    if run.program == "mf6" and not recorded(run.judge, work):
+        time_once(run.judge, work)
+    arguments = run.arguments(work)
+    shutil.rmtree(work / run.name, ignore_errors=True)
+    record = measure(arguments, run.ranks)
+    output = record.pop("output")
+    if run.program == "mf6":  # only mf6 itself counts, and not the script around it
+        record = json.loads(output.splitlines()[-1])
+    if (summary := work / run.name / "summary.json").exists():
+        counts = json.loads(summary.read_text())
+        record |= {key: counts.get(key) for key in ("solves", "factorisations")}
+        record["written"] = sum(file.stat().st_size for file in summary.parent.rglob("*"))
+    with (work / f"{run.name}.jsonl").open("a") as file:
+        print(json.dumps(record), file=file)
+    print(f"{run.name}: {record['seconds']:.1f} s", file=sys.stderr, flush=True)
 
 
-def run_in_turn(runs: dict[Run, int], bench: Bench, records: Records, judge_3d: bool) -> set[Run]:
-    """Take turns, so that a drift of the machine affects all alike. Returns those that failed."""
-    failed: set[Run] = set()
-    for turn in range(max(runs.values(), default=0)):
-        for run, repeats in runs.items():
-            if run in failed or not len(records.of(run)) <= turn < repeats:
-                continue
-            label = f"{run.contestant}, {run.case}, {run.ranks} rank(s)"
-            try:
-                bench.warm(run)
-                record = bench.timed(run)
-                if judge_3d or run.case.startswith("plan"):
-                    record |= bench.errors(run)
-            except RunFailed as failure:
-                say(f"{label}: failed with {failure}")
-                failed.add(run)
-                continue
-            records.add(record)
-            say(f"{label}: {record['seconds']:.2f} s")
-    return failed
+def lacking(run: Run) -> str | None:
+    """What a run needs and this machine has not."""
+    if run.program == "mf6" and not shutil.which("mf6"):
+        return "mf6 on the PATH"
+    return "RTFEM_TEST_DATA" if run.is_public and "RTFEM_TEST_DATA" not in os.environ else None
+
+
+def time_in_turn(runs: tuple[Run, ...], repeats: int, work: Path) -> None:
+    """The runs take turns, so that a drift of the machine affects all alike."""
+    for run in runs:
+        if run.size and run.program != "mf6" and not recorded(run, work):
+            measure(replace(run, size=_TOY).arguments(work), run.ranks)
+    for turn in range(repeats):
+        for run in runs:
+            if len(recorded(run, work)) <= turn:
+                time_once(run, work)
+
+
+def tables(rows: dict[str, tuple[Run, ...]], work: Path) -> str:
+    """Medians of what has been recorded, as Markdown."""
+
+    def middle(run: Run, key: str) -> float:
+        values = [record[key] for record in recorded(run, work) if record.get(key) is not None]
+        return median(values) if values else float("nan")
+
+    lines = [
+        "| run | runs | seconds | range | MB | MB written | solves | factorisations | 99 % within |"
+    ]
+    lines.append("|---" * 9 + "|")
+    for run in dict.fromkeys(run for runs in rows.values() for run in runs):
+        if seconds := [record["seconds"] for record in recorded(run, work)]:
+            lines.append(
+                f"| {run.name} | {len(seconds)} | {median(seconds):.1f} "
+                f"| {min(seconds):.1f} to {max(seconds):.1f} | {middle(run, 'bytes') / 1e6:.0f} "
+                f"| {middle(run, 'written') / 1e6:.0f} | {middle(run, 'solves'):.0f} "
+                f"| {middle(run, 'factorisations'):.0f} | {middle(run, 'difference_99'):.2%} |"
+            )
+    lines += ["", "| row | ratio of times | of memory |", "|---|---|---|"]
+    for name, (one, other) in rows.items():
+        time, memory = (middle(one, key) / middle(other, key) for key in ("seconds", "bytes"))
+        lines.append(f"| {name} | {time:.2f} | {memory:.2f} |")
+    return "\n".join(lines).replace("nan%", "–").replace("nan", "–")
 
 
 def main() -> int:
-    arguments = parsed_arguments()
-    work = arguments.work.absolute()
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("rows", nargs="*", choices=ROWS, metavar="ROW", help=f"{', '.join(ROWS)} (default: all)")
+    add("--repeats", type=int, default=3, metavar="N", help="0 prints the results so far")
+    add("--quick", action="store_true", help=f"on {_QUICK} times fewer cells, and no public model")
+    add("--work", type=Path, default=Path("benchmark_results"), metavar="DIR")
+    arguments = parser.parse_args()
+    work, failed = arguments.work.absolute(), False
     work.mkdir(parents=True, exist_ok=True)
     # As an installation does; a checkout may be set never to keep its bytecode.
-    compileall.compile_dir(Path(__file__).parents[1] / "rtfem", quiet=1)
-    records = Records(work / ("quick.jsonl" if arguments.quick else "runs.jsonl"))
-    bench = Bench(work, shutil.which(arguments.ogs))
-    names = [] if arguments.tables else arguments.groups or GROUPS
-    groups = [chosen_runs(name, arguments) for name in names]
-    if arguments.fresh:
-        records.forget({run for runs in groups for run in runs})
-    failures = [run_in_turn(runs, bench, records, not arguments.skip_3d_errors) for runs in groups]
-
-    parts = [runs_table(records), targets_table(records, arguments.quick), hardware()]
+    compileall.compile_dir(HERE.parent / "rtfem", quiet=1)
+    rows: dict[str, tuple[Run, ...]] = {name: ROWS[name] for name in arguments.rows or ROWS}
     if arguments.quick:
-        parts.append(f"A quick run: each mesh has {QUICK_DIVISOR} times fewer nodes than named.")
-    print("\n\n".join(parts))
-    return int(any(failures))
+        rows = {
+            name: tuple(replace(run, size=run.size // _QUICK) for run in runs)
+            for name, runs in rows.items()
+            if not runs[0].is_public
+        }
+    for name, runs in rows.items() if arguments.repeats else ():
+        if need := next(filter(None, map(lacking, runs)), None):
+            print(f"{name} is left out: it needs {need}.", file=sys.stderr)
+            continue
+        try:
+            time_in_turn(runs, arguments.repeats, work)
+        except RunFailed as failure:
+            print(f"{name} failed with {failure}", file=sys.stderr)
+            failed = True
+    print(tables(rows, work), hardware(), sep="\n\n")
+    return int(failed)
 
 
 if __name__ == "__main__":
