@@ -12,7 +12,7 @@ from rtfem.base.errors import InputError, SolverError, choices
 from rtfem.model.changes import Change
 from rtfem.model.settings import Settings
 from rtfem.results import curves
-from rtfem.results.figures_in_words import percent
+from rtfem.results.figures_in_words import asked_time, percent
 from rtfem.results.share_tables import history_at
 from rtfem.results.shares import Depletion
 from rtfem.solvers.newton_matrix import NewtonMatrix
@@ -81,7 +81,8 @@ def true_depletion(
     true, small = true / rate, np.vstack([small, final]).T[: len(true)] / rate
     source, when = np.unravel_index(np.abs(true - small).argmax(), true.shape)
     if abs(true - small)[source, when] > _NOTABLE:
-        moment = f"at the time {times[when]:g}" if when < len(times) else "in the end"
+        unit = solution.description.units["time"]
+        moment = f"after {asked_time(times[when], unit)}" if when < len(times) else "in the end"
         warn(
             f"the well '{well}' is too large for the maps: {moment} it takes "
             f"{percent(true[source, when])} of its water from '{answers.sources[source]}', where a "

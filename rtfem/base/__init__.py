@@ -1,1 +1,1 @@
-"""What every layer needs: errors, MPI helpers, text, tables and files."""
+"""What every layer needs: errors, MPI, PETSc and safe writes."""

@@ -16,7 +16,8 @@ from rtfem.modflow.stresses import SCALED, SHIFTED
 SMALL_RATE = "1 mm/year"
 SMALL_CHANGE = (
     "No change is stated, so this is the response to a small change of recharge everywhere. The "
-    f"times hold for any small change; heads and flows are those of {SMALL_RATE} more."
+    "times hold for any small amount of it, but not for a well; heads and flows are those of "
+    f"{SMALL_RATE} more."
 )
 _ENTRIES = {"sfr": "reaches", "lak": "lakes", "maw": "wells"}
 

@@ -105,7 +105,7 @@ def _change_columns(entries: Entries, key: str, label: str, unit: str, scale: Ti
         return {
             f"mean {label}": _of(key),
             f"range ({unit})": _of("cycle_range"),
-            f"lag ({scale.name})": _of("cycle_lag", scale),
+            f"lag within a period ({scale.name})": _of("cycle_lag", scale),
         }
     if not _any(entries, "peak"):
         return {label: _of(key)}
