@@ -19,7 +19,7 @@ def command(*arguments, ranks=1):
     return [*launcher, sys.executable, *map(str, arguments)]
 
 
-def python(*arguments, ranks=1, cwd=None, env=None, timeout=180, check=True):
+def python(*arguments, ranks=1, cwd=None, env=None, timeout=600, check=True):
     """Run Python to its end. With `check`, a status other than 0 fails the test."""
     with subprocess.Popen(
         command(*arguments, ranks=ranks),

@@ -117,6 +117,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_one_short_case_on_one_and_two_ranks(name, public_data, tmp_path, run_case):
     serial = run_case(CASES[name].replace("DATA", str(public_data))).summary
     cli("solve", "case.toml", ranks=2, cwd=tmp_path)

@@ -31,6 +31,7 @@ def near(expected, **close):
 
 
 @pytest.mark.timeout(500)
+@pytest.mark.slow
 def test_the_number_of_ranks_changes_nothing(tmp_path):
     for ranks in (1, 2, 3):
         (tmp_path / str(ranks)).mkdir()

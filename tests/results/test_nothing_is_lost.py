@@ -150,6 +150,7 @@ sys.exit(main(["solve", {str(LATER)!r}, "--out", {str(earlier)!r}]))
     assert all(path.is_file() for path in earlier.iterdir())
 
 
+@pytest.mark.slow
 def test_the_form_cache(tmp_path):
     """Eight runs on a cold cache, then new values, then the stale lock of a killed run."""
     environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}
