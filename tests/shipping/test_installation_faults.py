@@ -17,10 +17,10 @@ MISSING = {"sitecustomize.py": "import sys; sys.modules.update(dolfinx=None, dol
 needs_wheel = pytest.mark.skipif(not launcher.uses_wheel(), reason="DOLFINx is not the wheel")
 
 
-def stand_in(version="0.11.0", scalar="float64"):
+def stand_in(scalar):
     return {
         "dolfinx_solver.py": "",
-        "dolfinx.py": f"__version__ = {version!r}",
+        "dolfinx.py": "__version__ = '0.11.0'",
         "petsc4py/__init__.py": "",
         "petsc4py/PETSc.py": f"class {scalar}: ...\nScalarType = {scalar}",
     }
@@ -65,7 +65,10 @@ def test_every_command_says_that_dolfinx_is_missing(command, shadow):
 @pytest.mark.parametrize(
     ("files", "words"),
     [
-        (stand_in(version="0.9.0"), "DOLFINx 0.9.0 is installed, but rtfem needs 0.11"),
+        (
+            {"dolfinx.py": "__version__ = '0.9.0'"},
+            "DOLFINx 0.9.0 is installed, but rtfem needs 0.11",
+        ),
         (stand_in(scalar="complex128"), "built for complex128 numbers"),
         ({"dolfinx.py": "raise OSError('libdolfinx.so:\\nno such file')"}, "so: no such file"),
     ],
