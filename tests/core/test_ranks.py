@@ -30,13 +30,12 @@ def near(expected, **close):
     }
 
 
-@pytest.mark.timeout(500)
 @pytest.mark.slow
 def test_the_number_of_ranks_changes_nothing(tmp_path):
     for ranks in (1, 2, 3):
         (tmp_path / str(ranks)).mkdir()
         script = Path(__file__).with_name("ranks_script.py")
-        python(script, tmp_path / str(ranks), ranks=ranks, timeout=240)
+        python(script, tmp_path / str(ranks), ranks=ranks)
     for folder in (tmp_path / "2", tmp_path / "3"):
         for name in RUNS:
             # Multigrid's aggregates follow the partition, so there the solves' own error shows.

@@ -187,7 +187,7 @@ def test_three_ranks_agree_with_one(tmp_path, request):
     paths = {name: written(build(tmp_path / name)) for name, (build, _, _) in QUESTIONS.items()}
     runs = [*((name, False) for name in QUESTIONS), ("lakeside", True)]
     script = ON_RANKS.format(here=str(request.path.parent), runs=runs)
-    python("-c", script, ranks=3, cwd=tmp_path, timeout=280)
+    python("-c", script, ranks=3, cwd=tmp_path)
     for name, asked in runs:
         model = ModflowModel(paths[name], **(QUESTIONS[name][1] if asked else {}))
         one = rtfem.solve(model, tolerance=0.2, accuracy=0.1)

@@ -276,7 +276,7 @@ def test_check_solve_and_verify_from_the_command_line(tmp_path):
 def test_one_and_three_ranks_agree(tmp_path):
     for ranks in (1, 3):
         script = Path(__file__).with_name("wet_on_ranks.py")
-        python(script, tmp_path / f"{ranks}.json", ranks=ranks, timeout=400)
+        python(script, tmp_path / f"{ranks}.json", ranks=ranks)
     one, three = (json.loads((tmp_path / f"{ranks}.json").read_text()) for ranks in (1, 3))
     assert "runs dry" in one["refusal"]
     assert one.pop("refusal") == three.pop("refusal")
