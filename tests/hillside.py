@@ -95,7 +95,8 @@ class Hillside:
 class discretise:
     """Every rank computes all rows, and keeps its own."""
 
-    linear, initial_state, flow_names = False, None, ("lake", "river", "springs")
+    linear, small_change, initial_state = False, False, None
+    flow_names = ("lake", "river", "springs")
 
     def __init__(self, model, warn):
         count = len(model.fixed)

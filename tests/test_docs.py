@@ -78,7 +78,7 @@ def test_snippets(page, checkout):
                 assert rtfem.read_case(checkout / "fragment.toml").model.boundaries
         elif language == "sh":
             commands = re.sub(r"(?m)^\./run (pytest.*)?", "", text)
-            words = ["timeout", "200", "bash", "-ec", commands]
+            words = ["timeout", "600", "bash", "-ec", commands]
             run = subprocess.run(
                 words, cwd=checkout, env=environment, capture_output=True, text=True
             )

@@ -31,7 +31,7 @@ _TOO_LARGE = 0.01
 
 def is_linear_run(equations: Equations, settings: Settings) -> bool:
     """Whether the answer comes from one matrix."""
-    return equations.linear or getattr(equations, "small_change", False) or settings.linearise
+    return equations.linear or equations.small_change or settings.linearise
 
 
 def baseline(

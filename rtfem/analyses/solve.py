@@ -195,8 +195,7 @@ def _from_one_matrix(
     problem = small_change_problem(equations, steady)
     dry = None if equations.linear else equations.dry(steady)[: grid.size]
     solver, (solution, nodes, outcome) = respond(problem, dry)
-    # A model that states no change asks for the answer to a small one.
-    if not (equations.linear or getattr(equations, "small_change", False)):
+    if not (equations.linear or equations.small_change):
         review = linearisation_review(model, equations, problem, steady, solver)
         solution = replace(solution, review=review)
     run = run_of(model, solver.name, matrix.counts + solver.counts)

@@ -65,7 +65,7 @@ class NonlinearEquations:
         if table and self._lumped:
             can_empty = np.where(self.fixed, -np.inf, self.floor)
             self._exchanges.throttle(space.ghosted(can_empty).copy(), self.thin)
-        self.initial_state = None
+        self.initial_state, self.small_change = None, False
         if assembly.initial_head is not None:
             self.initial_state = np.maximum(assembly.initial_head + self._datum, self.floor)
 

@@ -94,6 +94,7 @@ class Equations(Protocol):
     fixed: Mask  # the unknowns whose heads are given
     points: Floats  # a place for each unknown, along the grid's axes
     linear: bool  # then one factorisation does it all
+    small_change: bool  # its change stands for any small one, so the tangent is the answer
     initial_state: Floats | None  # None for the steady state before the change
     flow_names: Sequence[str]
     #: Of those names, the ones whose flow is what holds these fixed heads: F + dV/dt there.
