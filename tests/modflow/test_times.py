@@ -138,7 +138,8 @@ def test_hillslope(public_data):
         wells={"new": Well(cell=(3, 90, 27), rate=Change(0, -0.001))},
         observe={"a": Observation(cell=(3, 80, 20)), "b": Observation(cell=(3, 100, 35))},
     )
-    summary = rtfem.solve(model, tolerance=0.1, accuracy=0.01).summary
+    with pytest.warns(rtfem.ResultWarning, match="below the bottom of its cell"):
+        summary = rtfem.solve(model, tolerance=0.1, accuracy=0.01).summary
     entries = [*summary["points"].values(), *map(summary["boundaries"].get, ("drn-1", "evt-1"))]
     times = [entry["response_time"] for entry in entries]
     assert times == pytest.approx([1.266e9, 1.516e9, 2.04e9, 2.32e9], rel=0.01)
