@@ -116,3 +116,12 @@ def test_progress_shows_only_once_a_run_is_long(monkeypatch, capsys):
         say(text)
     shown = [line.partition("] ")[2] for line in capsys.readouterr().err.splitlines()]
     assert shown == ["5 solves", "9 solves", "writing"]
+
+
+def test_a_number_with_an_exponent_starts_no_new_stage_of_progress(monkeypatch, capsys):
+    clock = iter([0, 3, 3.1, 3.2])
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    say = progress.Progress()
+    for time in ("950", "1.2e+03", "1e+04"):
+        say(f"at the time {time}")
+    assert len(capsys.readouterr().err.splitlines()) == 1
