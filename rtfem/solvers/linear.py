@@ -31,13 +31,14 @@ SINGULAR = (
 BLOCK = 32  # loads at once, beyond which a solve gets no quicker
 _DIRECT_NOISE = 1e-13
 _STALLED_AFTER = 300  # iterations
+_AGED = 2  # times the first solve's iterations, after which multigrid needs new aggregates
 _WORKSPACE_MARGINS = (20, 100, 400)  # per cent above MUMPS's own estimate
 _MUMPS_SHORT_OF_WORKSPACE = {-8, -9, -14, -15, -17, -20}
 _MUMPS_SHORT_OF_MEMORY = {-5, -7, -13, -19}
 _HOPELESS = 1.5  # predicted memory over the available, beyond the prediction's error
 _WELL_CONDITIONED = 10
 _MEASURING = ("cg", "gmres")  # the methods that estimate the condition number as they go
-_TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE = 1e-14, 1e-5
+_TIGHTEST_TOLERANCE, _LOOSEST_TOLERANCE, _FAR_TOLERANCE = 1e-14, 1e-5, 1e-2
 
 
 class LinearSolver:
@@ -112,14 +113,18 @@ class LinearSolver:
         except PETSc.Error as error:
             reason = str(error).strip().rpartition("] ")[2]
             raise SolverError(f"PETSc could not set up its solver: {reason}") from None
-        factorised = ksp.getPC().getType() in options.FACTORISING
-        self.counts["factorisations" if factorised else "preconditioner_setups"] += 1
+        self._count_set_up()
+        self._first_iterations = 0
         self._tolerance, self._condition = ksp.getTolerances()[0], 1.0
         if not self.is_direct and self._tolerance > 100 * options.TOLERANCE:
             self.warn(
                 f"ksp_rtol = {self._tolerance:g} is loose: the times may be further off than "
                 "their error estimates say."
             )
+
+    def _count_set_up(self) -> None:
+        factorised = self._ksp.getPC().getType() in options.FACTORISING
+        self.counts["factorisations" if factorised else "preconditioner_setups"] += 1
 
     def _factorise(self) -> None:
         for margin in _WORKSPACE_MARGINS:
@@ -171,15 +176,16 @@ class LinearSolver:
                 if largest(self._comm, residual / self._diagonal) <= 1e-9 * size:
                     return solution
             raise SolverError(f"the solver {self.name} did not converge: its residual is large.")
-        asked = self._residual_for(
-            max(min(self._tolerance * slack, _LOOSEST_TOLERANCE), self._tolerance)
-        )
-        self._ksp.setTolerances(rtol=asked)
+        return self._iterate(load, min(self._tolerance * slack, _LOOSEST_TOLERANCE))
+
+    def _iterate(self, load: Floats, error: float) -> Floats:
+        self._ksp.setTolerances(rtol=self._residual_for(max(error, self._tolerance)))
         solution = self._apply(load)
         self.counts["iterations"] += self._ksp.getIterationNumber()
+        self._first_iterations = self._first_iterations or self._ksp.getIterationNumber()
         reason = self._ksp.getConvergedReason()
         if reason > 0 and reason != PETSc.KSP.ConvergedReason.CONVERGED_ITS:
-            return self.solve(load, slack) if self._proved_worse() else solution
+            return self._iterate(load, error) if self._proved_worse() else solution
         failure = f"{self.name} did not converge in {self._ksp.getIterationNumber()} iterations"
         if not self._can_factorise:
             raise SolverError(
@@ -218,20 +224,24 @@ class LinearSolver:
                 return arrays[1]
         return np.reshape([self.solve(load) for load in loads], loads.shape)
 
-    def solve_roughly(self, load: Floats) -> Floats:
-        """For a Newton step, which the next one corrects."""
-        return self._apply(load) if self.is_direct else self.solve(load, np.inf)
+    def solve_roughly(self, load: Floats, far: bool) -> Floats:
+        """For a Newton step, which the next one corrects, and the more so `far` from the end."""
+        if self.is_direct:
+            return self._apply(load)
+        return self._iterate(load, _FAR_TOLERANCE if far else _LOOSEST_TOLERANCE)
 
     def renew(self) -> bool:
-        """Follow new values in `matrix`, on its old ordering. Returns whether that worked."""
-        if not self.is_direct or (self._symmetric and not is_symmetric(self.matrix)):
+        """Follow new values in `matrix`, on the old ordering or aggregates, if they still serve."""
+        if self._symmetric and not (self.is_direct and is_symmetric(self.matrix)):
+            return False
+        if self._ksp.getIterationNumber() > _AGED * self._first_iterations > 0:
             return False
         try:
             self._ksp.setOperators(self.matrix)
             self._ksp.setUp()
         except PETSc.Error:
             return False
-        self.counts["factorisations"] += 1
+        self._count_set_up()
         return not any(self._comm.allgather(self._ksp.getPC().getFailedReason() != 0))
 
     def transposed(self) -> "LinearSolver":

@@ -71,9 +71,9 @@ class NewtonMatrix:
         solver.counts, self.name = self.counts, solver.name
         return solver
 
-    def solve(self, residual: Floats) -> Floats:
+    def solve(self, residual: Floats, far: bool = False) -> Floats:
         assert self._solver is not None
-        return self._solver.solve_roughly(np.where(self._equations.fixed, 0.0, residual))
+        return self._solver.solve_roughly(np.where(self._equations.fixed, 0.0, residual), far)
 
     def release(self) -> None:
         if self._solver is not None:

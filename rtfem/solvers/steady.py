@@ -19,7 +19,7 @@ from rtfem.solvers.protocols import Equations
 from rtfem.solvers.system import diagonal_of
 
 # Sizes of a Newton step, as shares of the heads.
-_ROUNDING, _NEAR_ROUNDING, _SETTLED = 3e-15, 1e-12, 1e-8
+_ROUNDING, _NEAR_ROUNDING, _SETTLED, _FAR = 3e-15, 1e-12, 1e-8, 1e-6
 _MOST_ITERATIONS, _PATIENCE = 60, 6
 _MOST_CONTINUATION_STEPS = 150
 _DRY_WEIGHT = 1e-3  # the head of dry ground matters little, and is slow to settle
@@ -139,7 +139,8 @@ class _Newton:
         try:
             if self._fresh:
                 self._matrix.factorise(state, self.made, self._weight)
-            self.step = step = -self._matrix.solve(residual.array_r)
+            far = not self._sizes or self._sizes[-1] > _FAR
+            self.step = step = -self._matrix.solve(residual.array_r, far)
         except SolverError:
             step = np.full(len(state), np.nan)
         if not all(self.comm.allgather(np.isfinite(step).all())):

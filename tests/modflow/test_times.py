@@ -15,10 +15,12 @@ from rtfem import Change, ModflowModel, Observation, Well
 needs_modflow = pytest.mark.skipif(not shutil.which("mf6"), reason="mf6 is not on the PATH")
 
 
+@pytest.mark.parametrize("solver", ["auto", "iterative"])
 @pytest.mark.parametrize("name", QUESTIONS)
-def test_times_are_those_of_modflow(name, tmp_path):
+def test_times_are_those_of_modflow(name, solver, tmp_path):
     build, question, _ = QUESTIONS[name]
-    result = rtfem.solve(ModflowModel(written(build(tmp_path)), **question), tolerance=TOLERANCE)
+    model = ModflowModel(written(build(tmp_path)), **question)
+    result = rtfem.solve(model, tolerance=TOLERANCE, solver=solver)
     frozen, summary = json.loads(FROZEN.read_text())[name], result.summary
     flows = [summary["boundaries"][flow] for flow in frozen["flows"]]
     times = np.append(result.values(), [flow["response_time"] for flow in flows]).astype(float)
