@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import h5py
 import numpy as np
+from judge import Judge
 
 import rtfem
 from rtfem.model.settings import Settings
@@ -35,7 +35,7 @@ class Route:
 
 ROUTES = {
     "square": Route(10, 1e-2, "simple", ("linear_acceleration cg", "relaxation_factor 1")),
-    "hillslope": Route(12, 1e-2, "moderate", ("linear_acceleration bicgstab",)),
+    "hillslope": Route(16, 1e-2, "moderate", ("linear_acceleration bicgstab",)),
     "openpit": Route(8, 1e-2, "complex", ("linear_acceleration bicgstab",)),
 }
 
@@ -65,13 +65,8 @@ def compare(route: Route, case_file: Path, result: Path) -> dict[str, float]:
     """MODFLOW's seconds, and how far its times are from rtfem's."""
     case = rtfem.read_case(case_file)
     model, share = case.model, Settings(**case.options).tolerances[0].value
-    with h5py.File(result / "fields.h5") as file:
-        ours, change, status = (
-            file[f"fields/{name}"][()] for name in ("response_time", "head_change", "status")
-        )
-    typical = np.median(np.abs(change[ours > 0]))
-    counted = (ours > 0) & (np.abs(change) > 0.01 * typical) & (status == 0)
-    first, end = np.quantile(ours[counted], 0.02), 1.6 * np.quantile(ours[counted], 0.999)
+    judge = Judge(result)
+    first, end = np.quantile(judge.times, 0.02), 1.6 * np.quantile(judge.times, 0.999)
 
     discrete = ModflowDiscretisation(model, lambda _: None)
     ones = np.ones(len(discrete.scenario.timings))
@@ -85,7 +80,7 @@ def compare(route: Route, case_file: Path, result: Path) -> dict[str, float]:
             times=steps,
             stresses=[before, *[after] * (count + 1)],
             start=start,
-            closure=route.closure * share * typical,
+            closure=route.closure * share * judge.typical_change,
         )
         with TemporaryDirectory() as folder:
             run = TimedTransient(route, experiment, Path(folder))
@@ -95,9 +90,7 @@ def compare(route: Route, case_file: Path, result: Path) -> dict[str, float]:
             level = share * np.abs(final - start)
             times.append(stepped_times(made, final - start, level, np.empty((0, len(start))))[0])
         seconds += run.seconds
-    errors = np.abs((2 * times[1] - times[0])[counted] / ours[counted] - 1)
-    median, most = np.quantile(np.nan_to_num(errors, nan=1.0), [0.5, 0.99])
-    return {"seconds": seconds, "difference_median": median, "difference_99": most}
+    return {"seconds": seconds, **judge.differences(2 * times[1] - times[0])}
 
 
 if __name__ == "__main__":

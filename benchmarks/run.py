@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from judge import Judge, field
 from measure import RunFailed, hardware, measure
 from rows import HERE, ROWS, Run
 
@@ -25,7 +26,7 @@ def recorded(run: Run, work: Path) -> list[dict[str, Any]]:
 
 def time_once(run: Run, work: Path) -> None:
     """Add one record of the run to the work folder."""
-    if run.program == "mf6" and not recorded(run.judge, work):
+    if run.rough and not recorded(run.judge, work):
         time_once(run.judge, work)
     arguments = run.arguments(work)
     shutil.rmtree(work / run.name, ignore_errors=True)
@@ -33,6 +34,8 @@ def time_once(run: Run, work: Path) -> None:
     output = record.pop("output")
     if run.program == "mf6":  # only mf6 itself counts, and not the script around it
         record = json.loads(output.splitlines()[-1])
+    elif run.rough:
+        record |= Judge(work / run.judge.name).differences(field(work / run.name, "response_time"))
     if (summary := work / run.name / "summary.json").exists():
         counts = json.loads(summary.read_text())
         record |= {key: counts.get(key) for key in ("solves", "factorisations")}
