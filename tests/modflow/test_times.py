@@ -99,6 +99,18 @@ def test_verify_steps_through_time_without_modflow(tmp_path, monkeypatch):
     assert "mf6 is not on the PATH" in str(found)
 
 
+def test_verify_gives_modflow_a_stronger_solver_after_a_trap(tmp_path, monkeypatch):
+    program, log = tmp_path / "bin/mf6", tmp_path / "bin/log"
+    program.parent.mkdir()
+    program.write_text(f"#!/bin/sh\ngrep complexity solver >> '{log}'\nkill -FPE $$\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(program.parent), prepend=":")
+    build, question, _ = QUESTIONS["bay"]
+    found = rtfem.verify(ModflowModel(written(build(tmp_path)), **question))
+    assert log.read_text().split()[1::2] == ["moderate", "complex", "complex"]
+    assert "mf6 failed on a copy of it" in str(found)
+
+
 @needs_modflow
 @pytest.mark.parametrize("name", QUESTIONS)
 @pytest.mark.parametrize("asked", [True, False])

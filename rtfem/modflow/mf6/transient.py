@@ -4,6 +4,7 @@ The copy keeps the model's periods up to the baseline's, which is made steady. A
 time step follows, and a last one that is steady again.
 """
 
+import signal
 import subprocess
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -102,7 +103,8 @@ class Transient:
             )
             if run.returncode == 0 and "Normal termination" in run.stdout:
                 return
-            if "converge" not in run.stdout.lower():
+            # A weak preconditioner may also end in a floating-point trap, with nothing printed.
+            if run.returncode != -signal.SIGFPE and "converge" not in run.stdout.lower():
                 break
         report = " ".join(run.stdout.partition("ERROR REPORT:")[2].split()[:40])
         raise CannotRun(f"mf6 failed on a copy of it ({report or f'status {run.returncode}'})")
