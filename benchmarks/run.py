@@ -52,15 +52,21 @@ def lacking(run: Run) -> str | None:
     return "RTFEM_TEST_DATA" if run.is_public and "RTFEM_TEST_DATA" not in os.environ else None
 
 
-def time_in_turn(runs: tuple[Run, ...], repeats: int, work: Path) -> None:
-    """The runs take turns, so that a drift of the machine affects all alike."""
-    for run in runs:
-        if run.size and run.program != "mf6" and not recorded(run, work):
-            measure(replace(run, size=_TOY).arguments(work), run.ranks)
+def time_in_turn(runs: list[Run], repeats: int, work: Path) -> bool:
+    """All runs take turns, so that a drift of the machine affects each. False if one fails."""
+    failed = set()
     for turn in range(repeats):
         for run in runs:
-            if len(recorded(run, work)) <= turn:
+            if run in failed or len(recorded(run, work)) > turn:
+                continue
+            try:
+                if run.size and run.program != "mf6" and not turn:
+                    measure(replace(run, size=_TOY).arguments(work), run.ranks)
                 time_once(run, work)
+            except RunFailed as failure:
+                print(f"{run.name} failed with {failure}", file=sys.stderr)
+                failed.add(run)
+    return not failed
 
 
 def tables(rows: dict[str, tuple[Run, ...]], work: Path) -> str:
@@ -97,7 +103,7 @@ def main() -> int:
     add("--quick", action="store_true", help=f"on {_QUICK} times fewer cells, and no public model")
     add("--work", type=Path, default=Path("benchmark_results"), metavar="DIR")
     arguments = parser.parse_args()
-    work, failed = arguments.work.absolute(), False
+    work = arguments.work.absolute()
     work.mkdir(parents=True, exist_ok=True)
     # As an installation does; a checkout may be set never to keep its bytecode.
     compileall.compile_dir(HERE.parent / "rtfem", quiet=1)
@@ -108,17 +114,15 @@ def main() -> int:
             for name, runs in rows.items()
             if not runs[0].is_public
         }
+    possible: list[Run] = []
     for name, runs in rows.items() if arguments.repeats else ():
         if need := next(filter(None, map(lacking, runs)), None):
             print(f"{name} is left out: it needs {need}.", file=sys.stderr)
-            continue
-        try:
-            time_in_turn(runs, arguments.repeats, work)
-        except RunFailed as failure:
-            print(f"{name} failed with {failure}", file=sys.stderr)
-            failed = True
+        else:
+            possible += runs
+    succeeded = time_in_turn(possible, arguments.repeats, work)
     print(tables(rows, work), hardware(), sep="\n\n")
-    return int(failed)
+    return int(not succeeded)
 
 
 if __name__ == "__main__":
