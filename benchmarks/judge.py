@@ -7,6 +7,7 @@ import numpy as np
 
 
 def field(result: Path, name: str) -> np.ndarray:
+    # Not rtfem.load, which would start MPI in the process that launches mpirun.
     with h5py.File(result / "fields.h5") as file:
         return file[f"fields/{name}"][()]
 
