@@ -57,8 +57,11 @@ def candidate_cells(mesh: Mesh, points: Floats) -> tuple[Ints, Ints]:
     tree = dolfinx.geometry.bb_tree(mesh.domain, mesh.dim, padding=padding, entities=cells)
     padded = np.zeros((len(points), 3))
     padded[:, : mesh.dim] = points
-    hits = dolfinx.geometry.compute_collisions_points(tree, padded)
-    return np.repeat(np.arange(len(points)), np.diff(hits.offsets)), hits.array
+    # DOLFINx reads beyond a tree of one cell, and may crash, for a point outside the tree's box.
+    low, high = tree.get_bbox(tree.num_bboxes - 1)
+    within = np.flatnonzero(((padded >= low) & (padded <= high)).all(axis=1))
+    hits = dolfinx.geometry.compute_collisions_points(tree, padded[within])
+    return np.repeat(within, np.diff(hits.offsets)), hits.array
 
 
 def cells_near(mesh: Mesh, points: Floats, padding: float) -> Ints:
