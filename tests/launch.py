@@ -35,7 +35,7 @@ def python(*arguments, ranks=1, cwd=None, env=None, timeout=600, check=True):
         except subprocess.TimeoutExpired:
             process.terminate()  # mpirun passes this on to its ranks; it could not pass a kill
             raise
-    assert not check or process.returncode == 0, stdout + stderr
+    assert not check or process.returncode == 0, f"status {process.returncode}: {stdout}{stderr}"
     return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
 
 
