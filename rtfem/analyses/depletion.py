@@ -83,13 +83,16 @@ def depletion(
     nonlinear : bool or sequence of str, optional
         The wells of a nonlinear model whose true depletion is found too, each by a run of its
         own. By default all whose rates change, if they are at most three.
-    workspace, progress, options
+    workspace, progress
+        As for `solve`.
+    options
         As for `solve`. Here `accuracy` is absolute, as a share of the pumping, and `tolerance` is
         the part of the final share that may be lacking at full capture.
 
     Returns
     -------
     DepletionResult
+        The maps of each source, and tables for any well and pumping record.
 
     Examples
     --------

@@ -96,6 +96,7 @@ class DepletionResult:
         Parameters
         ----------
         path : path
+            The file.
         source, name, time
             As for `values`.
         layer : str, optional
